@@ -1,0 +1,1 @@
+"""Plan and analyse matched case-control studies."""

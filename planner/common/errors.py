@@ -1,0 +1,96 @@
+"""Errors that name their cause and remedy. Each is also an RFC 9457 problem."""
+
+from collections.abc import Sequence
+from typing import Any, ClassVar, Self, TypedDict
+
+
+class FieldError(TypedDict):
+    pointer: str
+    detail: str
+
+
+class PlannerError(Exception):
+    """Base of every error that the planner raises on purpose."""
+
+    status: ClassVar[int] = 500
+    code: ClassVar[str] = "internal-error"
+    title: ClassVar[str] = "The planner could not do this"
+
+    def problem(self) -> dict[str, Any]:
+        return problem(self.code, self.title, self.status, str(self))
+
+
+class InvalidInput(PlannerError, ValueError):
+    """A query or file that cannot be used. `errors` gives each JSON pointer and what to do."""
+
+    status, code, title = 422, "invalid-input", "The input is not valid"
+
+    def __init__(self, detail: str, pointer: str = "") -> None:
+        super().__init__(detail)
+        self.errors: list[FieldError] = [{"pointer": pointer, "detail": detail}]
+
+    @classmethod
+    def of(cls, errors: Sequence[FieldError]) -> Self:
+        error = cls(errors[0]["detail"])
+        error.errors = list(errors)
+        return error
+
+    def under(self, pointer: str) -> Self:
+        """The same error for a document that is nested at `pointer`."""
+        return self.of([{"pointer": pointer + e["pointer"], "detail": e["detail"]} for e in self.errors])
+
+    def __str__(self) -> str:
+        return "\n".join(
+            f"{e['pointer'][1:]}: {e['detail']}" if e["pointer"] else e["detail"] for e in self.errors
+        )
+
+    def problem(self) -> dict[str, Any]:
+        return {**super().problem(), "errors": self.errors}
+
+
+class LimitExceeded(InvalidInput):
+    code, title = "limit-exceeded", "The request is past a limit"
+
+
+class TooLarge(LimitExceeded):
+    status, code, title = 413, "too-large", "The content is past a limit"
+
+
+class Unauthorized(PlannerError):
+    status, code, title = 401, "unauthorized", "A valid token is needed"
+
+
+class Forbidden(PlannerError):
+    status, code, title = 403, "forbidden", "This is not allowed"
+
+
+class QuotaExceeded(Forbidden):
+    code, title = "quota-exceeded", "Your storage is full"
+
+
+class NotFound(PlannerError):
+    status, code, title = 404, "not-found", "Not found"
+
+
+class Conflict(PlannerError):
+    status, code, title = 409, "conflict", "This cannot be done in the present state"
+
+
+class TooManyRequests(PlannerError):
+    status, code, title = 429, "too-many-requests", "Too many requests"
+
+    def __init__(self, detail: str, retry_after: int = 5) -> None:
+        super().__init__(detail)
+        self.retry_after = retry_after
+
+
+class Unavailable(PlannerError):
+    status, code, title = 503, "unavailable", "A service that the planner needs is down"
+
+
+class SetupError(PlannerError):
+    """A setting, folder or port that stops a command from starting."""
+
+
+def problem(code: str, title: str, status: int, detail: str) -> dict[str, Any]:
+    return {"type": f"urn:planner:problem:{code}", "title": title, "status": status, "detail": detail}

@@ -1,0 +1,99 @@
+"""The base of every input schema, and pydantic's errors reworded to say what to do."""
+
+import difflib
+import reprlib
+from collections.abc import Iterable
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic_core import ErrorDetails
+
+from planner.common.errors import FieldError, InvalidInput
+
+MOST_ERRORS_SHOWN = 20
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it: short, and safe to encode."""
+    return reprlib.repr(value)
+
+
+def pointer_to(*path: object) -> str:
+    tokens = (str(part)[:200].encode(errors="replace").decode() for part in path)
+    return "".join("/" + token.replace("~", "~0").replace("/", "~1") for token in tokens)
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(name[:200], list(known), n=1)
+    return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def _storable(text: str) -> str:
+    if "\x00" in text or text.encode(errors="replace").decode() != text:
+        raise ValueError("This text holds a NUL or a broken character; remove it.")
+    return text
+
+
+def plain_number(value: object) -> object:
+    """Refuse what pydantic would quietly turn into a number, and unwrap NumPy's scalars."""
+    if getattr(value, "ndim", None) == 0:
+        value = value.item()  # type: ignore[attr-defined]
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"Give a number, not {shown(value)}.")
+    return value
+
+
+Text = Annotated[str, AfterValidator(_storable)]
+# Goes last in an Annotated, so that bounds before it reach the JSON schema.
+NUMERIC = BeforeValidator(plain_number)
+
+
+class Schema(BaseModel):
+    """Unknown fields, NaN and infinity are errors.
+
+    A validator raises ValueError for its own field, or InvalidInput with a pointer relative to it.
+    """
+
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False, frozen=True, populate_by_name=False)
+
+    @classmethod
+    def parse(cls, document: object) -> Self:
+        try:
+            return cls.model_validate(document)
+        except ValidationError as error:
+            raise invalid_input(error) from None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _name_unknown_fields(cls, document: Any) -> Any:
+        if isinstance(document, dict):
+            known = [field.alias or name for name, field in cls.model_fields.items()]
+            unknown = [str(name) for name in document if name not in known][:MOST_ERRORS_SHOWN]
+            if unknown:
+                raise InvalidInput.of([_unknown_field(name, known) for name in unknown])
+        return document
+
+
+def _unknown_field(name: str, known: list[str]) -> FieldError:
+    remedy = did_you_mean(name, known) or f" The fields are {', '.join(known)}."
+    return {"pointer": pointer_to(name), "detail": f"Unknown field {shown(name)}.{remedy}"}
+
+
+def invalid_input(error: ValidationError) -> InvalidInput:
+    errors: list[FieldError] = []
+    for item in error.errors(include_url=False)[:MOST_ERRORS_SHOWN]:
+        cause, pointer = item.get("ctx", {}).get("error"), pointer_to(*item["loc"])
+        if isinstance(cause, InvalidInput):
+            errors += cause.under(pointer).errors
+        else:
+            errors.append({"pointer": pointer, "detail": str(cause) if cause else _reworded(item)})
+    return InvalidInput.of(errors)
+
+
+def _reworded(item: ErrorDetails) -> str:
+    if item["type"] == "missing":
+        return "This field is required; add it."
+    if item["type"] in ("model_type", "dict_type", "model_attributes_type"):
+        return f"Give an object with named fields, not {shown(item['input'])}."
+    message = item["msg"].replace("Input should be", "This must be").replace(" after validation", "")
+    return f"{message}; got {shown(item['input'])}."

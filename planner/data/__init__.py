@@ -1,0 +1,1 @@
+"""Private. From files and data frames to counts."""

@@ -1,0 +1,1 @@
+"""Private. Results for people: rounded numbers, exports and figures."""

@@ -1,0 +1,1 @@
+"""Private. The SQLAlchemy tables and the SQL of each state change."""

@@ -1,0 +1,1 @@
+"""Private. The API and the pages, which only translate."""

@@ -1,0 +1,1 @@
+"""Private. The Celery app, its task and the scheduler loop."""
