@@ -1,0 +1,38 @@
+"""Logs as lines of JSON. They hold ids and timings, never tokens or values from a query or a file."""
+
+import json
+import logging
+import sys
+import traceback
+from datetime import UTC, datetime
+from typing import Any
+
+_logger = logging.getLogger("planner")
+
+
+class _JsonLines(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        entry: dict[str, Any] = {
+            "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds"),
+            "level": record.levelname.lower(),
+            "logger": record.name,
+            "event": record.getMessage(),
+            **getattr(record, "fields", {}),
+        }
+        if record.exc_info and record.exc_info[0]:
+            # An exception's message may quote a user's data, so only its type and place are kept.
+            entry["exception"] = record.exc_info[0].__name__
+            entry["stack"] = [f"{f.filename}:{f.lineno}" for f in traceback.extract_tb(record.exc_info[2])]
+        return json.dumps(entry)
+
+
+def configure_logs(level: str | None) -> None:
+    """By default a terminal shows only warnings, and anything else gets every request and job."""
+    handler = logging.StreamHandler()
+    handler.setFormatter(_JsonLines())
+    logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
+    _logger.setLevel((level or ("warning" if sys.stderr.isatty() else "info")).upper())
+
+
+def log(event: str, level: int = logging.INFO, exc_info: bool = False, **fields: Any) -> None:
+    _logger.log(level, event, exc_info=exc_info, extra={"fields": fields})

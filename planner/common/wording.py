@@ -1,0 +1,46 @@
+"""Numbers as they read in a sentence or a table."""
+
+import math
+from collections.abc import Sequence
+
+
+def rounded(value: float, digits: int = 3) -> str:
+    """To `digits` significant digits, but never rounding away the units."""
+    if math.isnan(value):
+        return "undefined"
+    if math.isinf(value):
+        return "unbounded" if value > 0 else "−unbounded"
+    if 10 ** (digits - 1) <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:.{digits}g}"
+
+
+def as_given(value: float) -> str:
+    """An input, with the digits that a person is likely to have typed."""
+    return rounded(value, 6)
+
+
+def percent(share: float, digits: int = 3) -> str:
+    if not math.isfinite(share):
+        return rounded(share)
+    text = rounded(100 * share, digits)
+    return f"over {100 - 10.0 ** (2 - digits):g}%" if text == "100" and share < 1 else f"{text}%"
+
+
+def percent_at_least(share: float) -> str:
+    """Rounded down, so that "at least" stays true."""
+    return f"{math.floor(100 * share + 1e-7)}%"
+
+
+def money(amount: float) -> str:
+    return f"{amount:,.2f}".removesuffix(".00") if amount >= 1 else rounded(amount)
+
+
+def counted(count: int, noun: str) -> str:
+    plural = "strata" if noun == "stratum" else f"{noun}s"
+    return f"{count:,} {noun if count == 1 else plural}"
+
+
+def listed(items: Sequence[str], most: int = 5) -> str:
+    shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
