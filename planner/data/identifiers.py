@@ -1,0 +1,64 @@
+"""Reads the columns that say which set or stratum a row belongs to."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from planner.data.sheet import Sheet
+from planner.data.values import cleaned, folded, in_natural_order, is_missing, without_zero_decimals
+
+SEPARATOR = " / "
+_SPREADSHEET_ERROR = r"^#(n/a|ref!|value!|div/0!|name\?|num!|null!)$"
+# As a stratum these show in the results, and may be meant; as a set they would join strangers unseen.
+_NO_SET = ["n/a", "nan", "null", "none", "<na>", "?", "-"]
+
+
+def _spellings(sheet: Sheet, column: str, raw: pl.Series) -> pl.DataFrame:
+    """For each cell its `text`, and the `key` shared by all spellings of it, null if missing."""
+    written = cleaned(raw)
+    text = without_zero_decimals(written)
+    key = folded(text)
+    missing = is_missing(sheet, column, written) | key.str.contains(_SPREADSHEET_ERROR)
+    return pl.DataFrame({"raw": raw, "text": text, "key": key.set(missing, None)})
+
+
+def set_keys(sheet: Sheet, column: str) -> pl.Series:
+    """Equal for the rows of one set, and null where the set is missing."""
+    cells = sheet.cells[column]
+    whole = cells.cast(pl.Int64, strict=False)
+    if whole.null_count() == cells.null_count() and column not in sheet.missing_codes:
+        return whole
+    # Ids that differ from their key are rare, so only those go through the full cleaning.
+    keys = cells.str.to_lowercase()
+    unusual = ~keys.str.contains(r"^([a-z][a-z_-]*\d|[1-9])[\da-z_-]*$").fill_null(True)
+    if column in sheet.missing_codes:
+        unusual = cells.is_not_null()
+    found = _spellings(sheet, column, cells.filter(unusual))["key"]
+    return keys.scatter(unusual.arg_true(), found.set(found.is_in(_NO_SET).fill_null(False), None))
+
+
+def stratum_levels(sheet: Sheet, column: str) -> tuple[pl.Series, pl.Series]:
+    """Each row's place in the natural order of the column's values (null if missing), and their labels."""
+    raw, rows = sheet.cells[column].rename("raw").value_counts()
+    spellings = _spellings(sheet, column, raw).with_columns(rows=rows).drop_nulls("key")
+    # The commonest spelling names the stratum, whatever the order of the file.
+    commonest = spellings.sort(pl.col("rows").sum().over("text"), "text", descending=[True, False])
+    levels = in_natural_order(commonest.unique("key", keep="first"), "key").with_row_index("place")
+    labels = levels["text"]
+    if declared := sheet.labels.get(column):
+        named = levels["raw"].replace_strict(declared, default=labels, return_dtype=pl.String)
+        labels = named + " (" + labels + ")" if named.is_duplicated().any() else named
+    places = spellings.join(levels.select("key", "place"), on="key").select("raw", "place")
+    cells = sheet.cells[column].to_frame("raw")
+    return cells.join(places, on="raw", how="left", maintain_order="left")["place"], labels
+
+
+def joined_labels(parts: Sequence[pl.Series]) -> pl.Series:
+    """One label for each stratum; the parts are quoted if two strata would otherwise read alike."""
+    frame = pl.DataFrame({str(position): part for position, part in enumerate(parts)})
+    labels = frame.select(pl.concat_str(pl.all(), separator=SEPARATOR)).to_series()
+    if labels.is_duplicated().any():
+        in_quotes = '"' + pl.all().str.replace_all('"', '""', literal=True) + '"'
+        frame = frame.select(in_quotes.name.keep())
+        labels = frame.select(pl.concat_str(pl.all(), separator=SEPARATOR)).to_series()
+    return labels

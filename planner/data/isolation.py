@@ -1,0 +1,82 @@
+"""Runs a reader in a child process, where a crash, a hang or a runaway allocation does no harm."""
+
+import contextlib
+import os
+import pickle
+import re
+import subprocess
+import sys
+from collections.abc import Callable
+from typing import TypeVar, cast
+
+from planner.common.errors import InvalidInput
+from planner.common.limits import MEGABYTE, Limits
+from planner.data.sizes import require_unpacked
+
+BASE_SECONDS = 20
+SECONDS_PER_MEGABYTE = 4
+INTERPRETER_BYTES = 256 * MEGABYTE
+DAMAGED = "It may be damaged or cut short; open it in the program that made it and save it again, or as CSV."
+
+Result = TypeVar("Result")
+
+
+def run_isolated(call: Callable[[], Result], size: int, limits: Limits) -> Result:
+    """The result of `call`, which must pickle and which reads `size` bytes."""
+    seconds = BASE_SECONDS + SECONDS_PER_MEGABYTE * size // MEGABYTE
+    # Plain subprocess, as the daemonic children of a worker may not use multiprocessing.
+    command = [sys.executable, "-P", "-m", "planner.data.isolation", str(seconds)]
+    environment = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    try:
+        child = subprocess.run(
+            command,
+            input=pickle.dumps(call),
+            capture_output=True,
+            timeout=seconds,
+            env=os.environ | environment,
+        )
+    except subprocess.TimeoutExpired:
+        raise InvalidInput(f"Reading the file took more than {seconds} seconds. {DAMAGED}", "/file") from None
+    if child.returncode != 0:
+        # Rust reports the allocation that it was refused, and then aborts.
+        if refused := re.search(rb"memory allocation of (\d+) bytes failed", child.stderr):
+            require_unpacked(limits, int(refused[1]))
+        cause = ChildProcessError(child.returncode, child.stderr[-2000:].decode(errors="replace"))
+        raise InvalidInput(
+            f"The reader crashed or ran out of memory on this file. {DAMAGED}", "/file"
+        ) from cause
+    outcome = pickle.loads(child.stdout)
+    if isinstance(outcome, InvalidInput):
+        raise outcome
+    return cast(Result, outcome)
+
+
+def cap_memory(limits: Limits) -> None:
+    """Make allocations past the unpacked limit, plus room to work, fail. Only for the child."""
+    _lower_limit("RLIMIT_DATA", 2 * INTERPRETER_BYTES + limits.max_unpacked_bytes * 5 // 4)
+
+
+def _lower_limit(name: str, most: int) -> None:
+    if sys.platform != "win32":
+        import resource
+
+        # A stricter limit may be in place already, and macOS refuses some.
+        with contextlib.suppress(ValueError, OSError):
+            resource.setrlimit(getattr(resource, name), (most, most))
+
+
+def _answer_parent(seconds: int) -> None:
+    _lower_limit("RLIMIT_CORE", 0)
+    # Ends a spinning reader even if the parent has been killed.
+    _lower_limit("RLIMIT_CPU", seconds * (os.cpu_count() or 1) + 1)
+    with os.fdopen(os.dup(1), "wb") as answer:
+        os.dup2(2, 1)  # Whatever a native library prints must not mix with the answer.
+        try:
+            outcome = pickle.load(sys.stdin.buffer)()
+        except InvalidInput as error:
+            outcome = error
+        pickle.dump(outcome, answer)
+
+
+if __name__ == "__main__":
+    _answer_parent(int(sys.argv[1]))

@@ -1,0 +1,111 @@
+"""From a source's text to a sheet: delimiter, header, then rows."""
+
+import re
+from typing import Any, NamedTuple
+
+from planner.common.errors import InvalidInput
+from planner.common.limits import Limits
+from planner.data.columns import unique_names
+from planner.data.decoding import as_utf8
+from planner.data.delimited import parse_body
+from planner.data.dialect import SAMPLED_BYTES, declared_delimiter, detect_delimiter, head
+from planner.data.header import find_start, lacks_name_for_row_labels
+from planner.data.options import WHITESPACE, ReadOptions
+from planner.data.sheet import Sheet
+from planner.data.sizes import require_table
+from planner.data.source import Source
+from planner.data.tidying import tidied
+from planner.data.words import rows_named
+
+SPARE_ROWS = 1000
+TEXT_FORMATS = {"\t": "tsv", WHITESPACE: "whitespace"}
+
+
+class Heading(NamedTuple):
+    names: list[str]
+    header_row: int | None
+    first_data_row: int
+    warnings: list[tuple[str, str]]
+
+
+def parse(source: Source, options: ReadOptions, limits: Limits) -> Sheet:
+    read_as: dict[str, Any] = {"format": source.format, "encoding": source.encoding, "delimiter": None}
+    text, delimiter, warnings = source.text.rstrip(b"\n"), ",", source.warnings
+    if source.format == "text":
+        text, read_as["encoding"], warnings = as_utf8(source.text, options.encoding)
+        declared, text = declared_delimiter(text)
+        delimiter = options.delimiter or declared or detect_delimiter(text)
+        read_as |= {"format": TEXT_FORMATS.get(delimiter, "csv"), "delimiter": delimiter}
+    if source.names is None:
+        heading = _heading(text, delimiter, options.header, limits)
+    else:
+        heading = Heading(source.names, None, 1, [])
+    read_as |= {"sheet": source.sheet, "sheets": source.sheets, "header": heading.header_row}
+
+    names, renamings = unique_names(heading.names)
+    text = _from_row(text, heading.first_data_row)
+    require_table(limits, _filled_lines(text), len(names), SPARE_ROWS)
+    body = parse_body(text, delimiter, names, heading.first_data_row)
+    sheet = Sheet(
+        body.cells,
+        body.rows,
+        read_as,
+        labels={names[position]: labels for position, labels in source.labels.items()},
+        missing_codes={names[position]: codes for position, codes in source.missing_codes.items()},
+        warnings=warnings + heading.warnings + renamings + body.warnings,
+    )
+    return tidied(sheet, limits, body.notes)
+
+
+def _filled_lines(text: bytes) -> int:
+    lines = text.count(b"\n") + 1
+    return lines - text.count(b"\n\n")
+
+
+def _from_row(text: bytes, row: int) -> bytes:
+    start = 0
+    for _ in range(row - 1):
+        start = text.find(b"\n", start) + 1
+        if start == 0:
+            return b""
+    return text[start:]
+
+
+def _heading(text: bytes, delimiter: str, header: bool | int | None, limits: Limits) -> Heading:
+    has_header = header if header is None else bool(header)
+    given_row = header if header and not isinstance(header, bool) else None
+    sample = head(_from_row(text, given_row or 1), delimiter, given_row or 1)
+    if given_row and not (sample and sample[0].row == given_row):
+        raise InvalidInput(f"Row {given_row} is blank or past the end; give the header's row.", "/header")
+    if not sample:
+        if re.search(rb"[^\s,;]", text[SAMPLED_BYTES:]):
+            raise InvalidInput("The file begins with nothing but blank rows; remove them.", "/file")
+        raise InvalidInput(
+            "The file or sheet is empty; give one with a row for each subject or set.", "/file"
+        )
+    require_table(limits, 0, len(sample[-1].cells) if delimiter != WHITESPACE else 0)
+    first, has_header = (sample[0], True) if given_row else find_start(sample, has_header)
+    below = [record for record in sample if record.row > first.row]
+
+    warnings = []
+    if above := [record.row for record in sample if record.row < first.row]:
+        message = f"The table was taken to begin in row {first.row}, below the text in {rows_named(above)}."
+        warnings.append(("title_skipped", f"{message} If that is wrong, give the header's row in `header`."))
+    if not has_header:
+        if header is None:
+            message = (
+                f"Row {first.row} looks like data, so the columns are named column_1, column_2 and so on."
+            )
+            warnings.append(("no_header", f"{message} If it holds their names, set `header` to true."))
+        widths = sorted(len(record.cells) for record in [first, *below])
+        return Heading([""] * widths[len(widths) // 2], None, first.row, warnings)
+
+    # NumPy and many instruments write the header as a comment.
+    names = [first.cells[0].removeprefix("# "), *first.cells[1:]]
+    if delimiter == WHITESPACE and names[0] == "#" and below and len(below[0].cells) < len(names):
+        names = names[1:]
+    elif lacks_name_for_row_labels(first, below):
+        names = ["", *names]
+        message = "The header is one field short, so the first column was taken for unnamed row labels."
+        warnings.append(("row_labels", f"{message} If another name is the missing one, add it to the file."))
+    return Heading(names, first.row, first.last_row + 1, warnings)

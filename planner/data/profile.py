@@ -1,0 +1,70 @@
+"""Describes a file to the person who has to map its columns."""
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+
+import polars as pl
+
+from planner.common.limits import Limits
+from planner.data.formats import open_source
+from planner.data.isolation import run_isolated
+from planner.data.options import ReadOptions
+from planner.data.parsing import parse
+from planner.data.sheet import Sheet
+from planner.data.source import Source
+from planner.data.suggestion import suggest
+from planner.data.values import cleaned, is_missing
+
+MOST_VALUES = 20
+MOST_LABELS = 200
+LONGEST_VALUE = 200
+PREVIEW_ROWS, PREVIEW_COLUMNS = 10, 100
+
+
+def describe_upload(content: bytes, filename: str, options: ReadOptions, limits: Limits) -> dict[str, Any]:
+    """`describe` of `read_bytes`, done in child processes so that the caller's threads keep running."""
+    source = open_source(content, filename, options, limits)
+    return run_isolated(partial(_describe_source, source, options, limits), len(source.text), limits)
+
+
+def _describe_source(source: Source, options: ReadOptions, limits: Limits) -> dict[str, Any]:
+    return describe(parse(source, options, limits))
+
+
+def describe(sheet: Sheet) -> dict[str, Any]:
+    columns = list(_columns(sheet))
+    corner = sheet.cells[:PREVIEW_ROWS, :PREVIEW_COLUMNS]
+    return {
+        "rows": sheet.cells.height,
+        "columns": columns,
+        "preview": [[_shortened(cell or "") or None for cell in row] for row in corner.iter_rows()],
+        "suggested": suggest(sheet, {column["name"]: column["distinct"] for column in columns}),
+        "read_as": sheet.read_as,
+        "warnings": [{"code": code, "message": message} for code, message in sheet.warnings],
+    }
+
+
+def _columns(sheet: Sheet) -> Iterator[dict[str, Any]]:
+    for column in sheet.cells:
+        spellings = column.unique(maintain_order=True)
+        texts = cleaned(spellings)
+        missing = is_missing(sheet, column.name, texts)
+        values = texts.filter(~missing).unique(maintain_order=True)
+        labels = list(sheet.labels.get(column.name, {}).items())[:MOST_LABELS]
+        yield {
+            "name": column.name,
+            "values": [_shortened(text) for text in values.head(MOST_VALUES)],
+            "distinct": values.len(),
+            "missing": _occurrences(column, spellings.filter(missing)),
+            "labels": {_shortened(code): _shortened(label) for code, label in labels},
+        }
+
+
+def _occurrences(column: pl.Series, spellings: pl.Series) -> int:
+    return int(column.is_in(spellings.implode(), nulls_equal=True).sum()) if spellings.len() else 0
+
+
+def _shortened(text: str) -> str:
+    text = text.replace("\x00", "").strip()
+    return text[:LONGEST_VALUE] + "…" if len(text) > LONGEST_VALUE else text

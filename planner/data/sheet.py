@@ -1,0 +1,29 @@
+"""A table as it was read, before any column has a meaning."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from planner.data.tally import EXCLUDED
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Every cell is text or null, as the file spells it.
+
+    `rows` numbers the rows as the user sees them: by line, worksheet row or observation.
+    `labels` and `missing_codes` are what a Stata, SPSS or SAS file declares, by column.
+    `set_aside` has the schema EXCLUDED and lists rows that hold no data, such as totals.
+    """
+
+    cells: pl.DataFrame
+    rows: pl.Series
+    read_as: dict[str, Any]
+    labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    missing_codes: dict[str, list[str]] = field(default_factory=dict)
+    set_aside: pl.DataFrame = field(default_factory=EXCLUDED.to_frame)
+    warnings: list[tuple[str, str]] = field(default_factory=list)
+
+    def first_row_with(self, column: str, text: str) -> int:
+        return int(self.rows.filter(self.cells[column] == text)[0])

@@ -1,0 +1,45 @@
+"""What every kind of file is turned into before its table is parsed: delimited text."""
+
+import datetime
+import math
+from dataclasses import dataclass, field
+
+LARGEST_EXACT_INTEGER = 2**63
+
+
+@dataclass(frozen=True)
+class Source:
+    """A text file as it came, or a binary file rewritten as UTF-8 CSV with a line for each row.
+
+    A statistics file declares its `names`, so its CSV has no header. Its `labels` and `missing_codes`
+    are by column position.
+    """
+
+    text: bytes
+    format: str
+    names: list[str] | None = None
+    labels: dict[int, dict[str, str]] = field(default_factory=dict)
+    missing_codes: dict[int, list[str]] = field(default_factory=dict)
+    encoding: str | None = None
+    sheet: str | None = None
+    sheets: list[str] = field(default_factory=list)
+    warnings: list[tuple[str, str]] = field(default_factory=list)
+
+
+def cell_text(value: object) -> str:
+    """A typed cell as one line of text, the way its program would show it."""
+    if isinstance(value, float):
+        if value.is_integer() and abs(value) < LARGEST_EXACT_INTEGER:
+            return str(int(value))
+        # Fifteen digits hide binary noise, so that a computed 0.3 is at least 0.3.
+        return "" if math.isnan(value) else f"{value:.15g}"
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return "TRUE" if value else "FALSE"
+    if isinstance(value, datetime.datetime):
+        return str(value).removesuffix(" 00:00:00")
+    text = str(value)
+    if text.isprintable():
+        return text
+    return " ".join(text.replace("\x00", "").splitlines()).encode(errors="replace").decode()

@@ -1,0 +1,65 @@
+"""What a single cell's text looks like, and how messages list things. Needs no polars."""
+
+import re
+import unicodedata
+from collections.abc import Sequence
+
+MOST_LISTED = 8
+
+# Each family is (yes, no). A column keeps to one, so that a "-" among 1 and 0 is not read as no.
+PLAIN_CODINGS = (
+    (("1", "true"), ("0", "false")),
+    (("yes", "y"), ("no", "n")),
+    (("case",), ("control",)),
+    (("exposed",), ("unexposed",)),
+    (("+",), ("-",)),
+)
+PLAIN_WORDS = frozenset(word for yes, no in PLAIN_CODINGS for word in yes + no)
+
+# These patterns serve both Python and polars. Stata and SAS write special missing values as .a to .z.
+MISSING = r"(?i)^(|na|\.[a-z_]?)$"
+INVISIBLE = "[\u00ad\u200b-\u200f\u2060\ufeff]"
+TOTAL = (
+    r"(?i)^\W*((grand |sub-? ?|column )?totals?\b.{0,20}|.{1,20} total|sum|all( ages| strata)?|overall"
+    r"|combined|summe|gesamt|insgesamt|totaal|totale|totalt|summa|somme|итого|всего|合计|总计|合計)\W*$"
+)
+_NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,:/ T-]*([eE][-+]?\d+)?%?")
+_NOTE_MARK = re.compile(r"(?i)(#+|\*+|//)(\s|$)|[†‡]|(foot)?notes?\s*:|sources?\s*:")
+
+
+def squeezed(text: str) -> str:
+    """Without outer spaces, invisible characters, or runs and variants of the space."""
+    return " ".join(re.sub(INVISIBLE, "", unicodedata.normalize("NFC", text)).split())
+
+
+def looks_numeric(text: str) -> bool:
+    """True for numbers, dates and times in any common spelling."""
+    return _NUMERIC.fullmatch(text) is not None
+
+
+def filled(cells: Sequence[str]) -> list[str]:
+    return [text for cell in cells if (text := cell.strip())]
+
+
+def looks_like_note(cells: Sequence[str]) -> bool:
+    """True for a comment or a sentence, which delimiters may have cut into pieces."""
+    texts = filled(cells)
+    if not texts or looks_numeric(texts[0]):
+        return False
+    words = len(texts[0].split())
+    has_values = any(looks_numeric(text) or text.lower() in PLAIN_WORDS for text in texts[1:])
+    return bool(_NOTE_MARK.match(texts[0])) or (not has_values and words >= (2 if len(texts) == 1 else 3))
+
+
+def quoted(text: object) -> str:
+    """A name or value for a message, whole unless it is very long."""
+    return repr(text[:80] + "…" if isinstance(text, str) and len(text) > 80 else text)
+
+
+def listing(items: Sequence[object]) -> str:
+    more = f" and {len(items) - MOST_LISTED:,} more" if len(items) > MOST_LISTED else ""
+    return ", ".join(map(quoted, items[:MOST_LISTED])) + more
+
+
+def rows_named(rows: Sequence[int]) -> str:
+    return f"{'row' if len(rows) == 1 else 'rows'} {listing(rows)}"
