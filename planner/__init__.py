@@ -1,1 +1,67 @@
-"""Plan and analyse matched case-control studies."""
+"""Plan and analyse matched case-control studies.
+
+The names in `__all__` are the whole public surface. Every subpackage is private and may change.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import Any as _Any
+
+if _TYPE_CHECKING:
+    from planner.common.errors import InvalidInput, PlannerError
+    from planner.queries.result import Result
+
+__all__ = ["InvalidInput", "PlannerError", "Result", "analyse", "design", "plan", "simulate"]
+
+# Imported on first use, so that `planner --help` does not wait for NumPy.
+_HOMES = {"InvalidInput": "common.errors", "PlannerError": "common.errors", "Result": "queries.result"}
+
+
+def __getattr__(name: str) -> _Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'planner' has no attribute {name!r}")
+    return getattr(_import_module(f"planner.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return list(__all__)
+
+
+def _answer(kind: str, query: dict[str, _Any]) -> "Result":
+    from planner.queries.local import answer
+
+    return answer(kind, query)
+
+
+def design(**query: _Any) -> "Result":
+    """How many controls to match to each case.
+
+    `design(odds_ratio=[1.5, 2, 3], case_exposure=0.3, cost_ratio=5).tables["recommendation"]`
+    """
+    return _answer("design", query)
+
+
+def plan(**query: _Any) -> "Result":
+    """How many cases and controls a goal needs, and their cost. A pilot's `dataset` is a path or a frame.
+
+    `plan(odds_ratio=2, control_exposure=0.2, goal={"type": "power", "power": 0.8}).summary["best"]`
+    """
+    return _answer("plan", query)
+
+
+def simulate(**query: _Any) -> "Result":
+    """Bias, spread, coverage and power in simulated studies.
+
+    `simulate(odds_ratio=3, case_exposure=0.3, sets=[30, 60], controls=2).tables["performance"]`
+    """
+    return _answer("simulation", query)
+
+
+def analyse(data: _Any = None, **query: _Any) -> "Result":
+    """Odds ratios and attributable fractions from a path, a pandas or polars frame, or `counts`.
+
+    `analyse("study.csv", design="matched", set="pair", case="case", exposure="smoker")`
+
+    `sheet`, `encoding`, `delimiter` and `header` say how to read a file, where detection is not enough.
+    """
+    return _answer("analysis", query if data is None else {**query, "dataset": data})

@@ -1,0 +1,113 @@
+"""The tables of a design. Rows run over scenarios, then cost ratios, then controls."""
+
+import numpy as np
+import polars as pl
+
+from planner.core import design
+from planner.core.arrays import Floats
+from planner.core.fractions import Fractions
+from planner.core.population import Population
+from planner.queries.result import notes, table
+from planner.queries.scenario import scenario_columns
+
+Comparisons = dict[str, design.CostComparison]
+
+
+def efficiency(
+    population: Population, cost_ratios: Floats, variances: Fractions, compared: Comparisons
+) -> pl.DataFrame:
+    controls, costs, scenarios = shape = compared["afe"].variance_times_cost.shape
+    per_scenario = costs * controls
+
+    def in_row_order(values: Floats) -> Floats:
+        return np.broadcast_to(values, shape).T.ravel()
+
+    columns = {
+        **scenario_columns(population, per_scenario),
+        "cost_ratio": np.tile(np.repeat(cost_ratios, controls), scenarios),
+        "controls": np.tile(np.arange(1, controls + 1), scenarios * costs),
+        "afe": np.repeat(variances.afe, per_scenario),
+        "paf": np.repeat(variances.paf, per_scenario),
+        "var_log_or": in_row_order(variances.var_log_or[:-1, None]),
+        "var_afe": in_row_order(variances.var_afe[:-1, None]),
+        "var_paf": in_row_order(variances.var_paf[:-1, None]),
+    }
+    for measure, comparison in compared.items():
+        weighted = comparison.variance_times_cost
+        columns[f"re_{measure}"] = in_row_order(weighted[0] / weighted)
+    for measure in compared:
+        against_pairs = columns[f"re_{measure}"]
+        step = np.empty_like(against_pairs)
+        np.divide(against_pairs[1:], against_pairs[:-1], out=step[1:])
+        step[::controls] = np.nan  # Pairs have no R − 1.
+        columns[f"re_{measure}_step"] = step
+    return table(columns)
+
+
+def optimal(
+    population: Population, cost_ratios: Floats, compared: Comparisons, control_loss: float
+) -> pl.DataFrame:
+    def unrounded(measure: str) -> Floats:
+        if control_loss:
+            return np.full(len(population) * len(cost_ratios), np.nan)
+        return np.outer(design.unrounded_optimum(population, measure), np.sqrt(cost_ratios)).ravel()
+
+    return table(
+        {
+            **scenario_columns(population, len(cost_ratios)),
+            "cost_ratio": np.tile(cost_ratios, len(population)),
+            **{f"controls_{measure}": found.optimal.T.ravel() for measure, found in compared.items()},
+            **{f"unrounded_{measure}": unrounded(measure) for measure in compared},
+            "note": notes(
+                ((compared["afe"].capped | compared["paf"].capped).T, "max_controls binds."),
+                (control_loss > 0, "With lost controls there is no unrounded optimum."),
+            ),
+        }
+    )
+
+
+def recommendation(cost_ratios: Floats, compared: Comparisons) -> pl.DataFrame:
+    each = np.arange(len(cost_ratios))
+    worst = [found.worst_efficiency[found.recommended - 1, each] for found in compared.values()]
+    return table(
+        {
+            "cost_ratio": np.repeat(cost_ratios, len(compared)),
+            "measure": list(compared) * len(cost_ratios),
+            "controls": np.column_stack([found.recommended for found in compared.values()]).ravel(),
+            "worst_efficiency": np.column_stack(worst).ravel(),
+        }
+    )
+
+
+def rules_of_thumb(cost_ratios: Floats, max_controls: int, control_loss: float) -> pl.DataFrame:
+    cost_ratio = np.repeat(cost_ratios, max_controls)
+    controls = np.tile(np.arange(1, max_controls + 1), len(cost_ratios))
+    return table(
+        {
+            "cost_ratio": cost_ratio,
+            "controls": controls,
+            "square_root_rule": design.walter_optimum(cost_ratio, 0),
+            "walter_optimum": design.walter_optimum(cost_ratio, control_loss),
+            "walter_efficiency": design.walter_efficiency(controls, cost_ratio, control_loss),
+            "ury_efficiency": design.ury_efficiency(controls),
+        }
+    )
+
+
+def cells(population: Population, max_controls: int, control_loss: float) -> pl.DataFrame:
+    designs = [population.expected_cells(controls, control_loss) for controls in range(1, max_controls + 1)]
+    enrolled = np.repeat(np.arange(1, max_controls + 1), [len(layout) for layout, _ in designs])
+
+    def labels(name: str) -> np.ndarray:
+        return np.tile(np.concatenate([getattr(layout, name) for layout, _ in designs]), len(population))
+
+    return table(
+        {
+            **scenario_columns(population, len(enrolled)),
+            "controls": np.tile(enrolled, len(population)),
+            "observed_controls": labels("controls"),
+            "case_exposed": labels("case_exposed") == 1,
+            "exposed_controls": labels("exposed_controls"),
+            "probability": np.concatenate([chances for _, chances in designs], axis=1).ravel(),
+        }
+    )

@@ -1,0 +1,34 @@
+"""Queries answered in this process, on a file or a data frame in place of a saved data set."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from planner.common.errors import InvalidInput
+from planner.common.limits import Limits
+from planner.data.options import ReadOptions
+from planner.data.reading import load
+from planner.queries.registry import parse_query
+from planner.queries.result import Result
+
+
+def answer(kind: str, document: dict[str, Any], progress: Callable[[float], None] | None = None) -> Result:
+    """Here `dataset` is a path or a frame, and the options for reading it stand beside it."""
+    limits, document = Limits.from_environment(), dict(document)
+    holder = document
+    if isinstance(document.get("pilot"), dict):
+        holder = document["pilot"] = dict(document["pilot"])
+    data = holder.get("dataset")
+    if data is None:
+        return parse_query(kind, document, limits).answer(limits, progress=progress)
+
+    options = ReadOptions.parse(
+        {name: holder.pop(name) for name in ReadOptions.model_fields if name in holder}
+    )
+    if holder.get("version") is not None:
+        raise InvalidInput("Only a data set saved on a server has versions; remove this.", "/version")
+    name = Path(data).name if isinstance(data, str | os.PathLike) else ""
+    holder["dataset"] = name.encode(errors="replace").decode() or "data frame"
+    query = parse_query(kind, document, limits)
+    return query.answer(limits, load(data, options, limits), progress)

@@ -1,0 +1,65 @@
+"""The one kind of result that every query gives."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, TypedDict
+
+import numpy as np
+import polars as pl
+
+# Raise this whenever a query's answer changes, so that stored results are no longer served as fresh.
+METHOD_VERSION = "1"
+
+
+class Notice(TypedDict):
+    code: str
+    message: str
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Result:
+    """An answer. In `tables`, an undefined value is null and an unbounded one is infinite."""
+
+    kind: str
+    query: dict[str, Any]
+    summary: dict[str, Any]
+    warnings: list[Notice]
+    tables: dict[str, pl.DataFrame]
+    method_version: str = METHOD_VERSION
+
+    def __repr__(self) -> str:
+        lines = [self.summary["headline"], *(f"Warning: {notice['message']}" for notice in self.warnings)]
+        return "\n".join([*lines, f"Tables: {', '.join(self.tables)}"])
+
+
+@dataclass
+class Findings:
+    """A result while it is being put together."""
+
+    summary: dict[str, Any] = field(default_factory=dict)
+    warnings: list[Notice] = field(default_factory=list)
+    tables: dict[str, pl.DataFrame] = field(default_factory=dict)
+
+    def warn(self, code: str, message: str) -> None:
+        self.warnings.append({"code": code, "message": message})
+
+
+def table(columns: Mapping[str, Any]) -> pl.DataFrame:
+    """From NumPy arrays, without copying them. NaN becomes null."""
+    return pl.DataFrame([pl.Series(name, values, nan_to_null=True) for name, values in columns.items()])
+
+
+def table_of_rows(rows: Sequence[Mapping[str, Any]], schema: Mapping[str, Any]) -> pl.DataFrame:
+    columns = {name: [np.asarray(row.get(name)).item() for row in rows] for name in schema}
+    return pl.DataFrame(columns, schema=dict(schema)).fill_nan(None)
+
+
+def notes(*cases: tuple[Any, str]) -> pl.Series:
+    """For each row, the text of every case whose flag is set there."""
+    flags = np.broadcast_arrays(*(flag for flag, _ in cases))
+    combination = sum(flag.ravel().astype(np.uint8) << bit for bit, flag in enumerate(flags))
+    texts = [
+        " ".join(text for bit, (_, text) in enumerate(cases) if bits >> bit & 1) or None
+        for bits in range(2 ** len(cases))
+    ]
+    return pl.Series("note", texts, dtype=pl.String).gather(np.asarray(combination))
