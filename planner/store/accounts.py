@@ -1,0 +1,76 @@
+"""The SQL of users and tokens."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, delete, insert, or_, select, update
+
+from planner.store.database import NOW, Record, upsert
+from planner.store.models import ServerSecret, Token, User, new_id
+
+_USER = (User.id, User.name, User.is_admin)
+_TOKEN = (Token.id, Token.name, Token.created_at, Token.expires_at, Token.revoked_at, User.name.label("user"))
+# Built once, because every request runs it.
+_HOLDER = (
+    select(*_USER, Token.id.label("token_id"), Token.purpose)
+    .join_from(Token, User)
+    .where(Token.secret_hash == bindparam("secret_hash"), Token.revoked_at.is_(None))
+    .where(or_(Token.expires_at.is_(None), Token.expires_at > NOW))
+)
+
+
+def find_user(connection: Connection, issuer: str, subject: str) -> Record | None:
+    return connection.execute(select(*_USER).where(User.issuer == issuer, User.subject == subject)).first()
+
+
+def ensure_user(connection: Connection, issuer: str, subject: str, name: str) -> Record:
+    values = {"id": new_id(), "issuer": issuer, "subject": subject, "is_admin": False, "created_at": NOW}
+    statement = upsert(connection, User).values(name=name, **values)
+    statement = statement.on_conflict_do_update(index_elements=["issuer", "subject"], set_={"name": name})
+    return connection.execute(statement.returning(*_USER)).one()
+
+
+def make_admin(connection: Connection, user_id: str) -> None:
+    connection.execute(update(User).where(User.id == user_id).values(is_admin=True))
+
+
+def lock_user(connection: Connection, user_id: str) -> None:
+    """One change to a user's things at a time, so that their limits hold under concurrent requests."""
+    if connection.dialect.name != "sqlite":
+        connection.execute(select(User.id).where(User.id == user_id).with_for_update(key_share=True))
+
+
+def add_token(connection: Connection, lifetime: float | None, **values: Any) -> str:
+    token_id, expires_at = new_id(), None if lifetime is None else NOW + lifetime
+    connection.execute(insert(Token).values(id=token_id, created_at=NOW, expires_at=expires_at, **values))
+    return token_id
+
+
+def token_holder(connection: Connection, secret_hash: str) -> Record | None:
+    return connection.execute(_HOLDER, {"secret_hash": secret_hash}).first()
+
+
+def api_tokens(connection: Connection, *conditions: Any) -> Sequence[Record]:
+    statement = select(*_TOKEN).join_from(Token, User).where(Token.purpose == "api", *conditions)
+    return connection.execute(statement.order_by(Token.id.desc())).all()
+
+
+def revoke(connection: Connection, token_id: str) -> None:
+    """The token, and the sessions that were begun with it."""
+    family = or_(Token.id == token_id, Token.parent_id == token_id)
+    connection.execute(update(Token).where(family, Token.revoked_at.is_(None)).values(revoked_at=NOW))
+
+
+def delete_links(connection: Connection) -> None:
+    connection.execute(delete(Token).where(Token.purpose == "link"))
+
+
+def delete_expired_sessions(connection: Connection) -> None:
+    connection.execute(delete(Token).where(Token.purpose != "api", Token.expires_at < NOW))
+
+
+def server_secret(connection: Connection, name: str, candidate: str) -> str:
+    connection.execute(
+        upsert(connection, ServerSecret).values(name=name, value=candidate).on_conflict_do_nothing()
+    )
+    return connection.execute(select(ServerSecret.value).where(ServerSecret.name == name)).scalar_one()

@@ -1,0 +1,155 @@
+"""Connections and transactions, alike on SQLite and PostgreSQL."""
+
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from sqlalchemy import URL, Connection, Double, Engine, Row, create_engine, event, exc, func, make_url, select
+from sqlalchemy.dialects import postgresql, sqlite
+from sqlalchemy.ext.compiler import compiles
+from sqlalchemy.sql.functions import FunctionElement
+
+from planner.common.errors import SetupError, Unavailable
+from planner.common.settings import Settings
+from planner.store.models import Base
+
+Record = Row[*tuple[Any, ...]]
+
+_POOL = {
+    "pool_size": 8,
+    "max_overflow": 8,
+    "pool_timeout": 10,
+    "pool_use_lifo": True,
+    "hide_parameters": True,
+}
+_OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+
+
+class _Now(FunctionElement[float]):
+    type = Double()
+    inherit_cache = True
+
+
+@compiles(_Now, "sqlite")
+def _sqlite_now(*_: Any, **__: Any) -> str:
+    return "((julianday('now') - 2440587.5) * 86400.0)"
+
+
+@compiles(_Now, "postgresql")
+def _postgresql_now(*_: Any, **__: Any) -> str:
+    return "date_part('epoch', clock_timestamp())"
+
+
+# The database's clock, which every process shares whatever its own machine's says.
+NOW = _Now()
+
+
+def now(connection: Connection) -> float:
+    return connection.execute(select(NOW)).scalar_one()
+
+
+def upsert(connection: Connection, model: type[Base]) -> sqlite.Insert | postgresql.Insert:
+    return sqlite.insert(model) if connection.dialect.name == "sqlite" else postgresql.insert(model)
+
+
+def lock_name(connection: Connection, hex_digest: str) -> None:
+    """Hold a name until the transaction ends. SQLite has one writer at a time, so it needs nothing."""
+    if connection.dialect.name == "postgresql":
+        connection.execute(select(func.pg_advisory_xact_lock(int(hex_digest[:15], 16))))
+
+
+class Database:
+    def __init__(self, settings: Settings) -> None:
+        self.url = _url(settings)
+        self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
+        self.engine = _sqlite_engine(self.url) if self.file else _postgresql_engine(self.url, settings)
+
+    @contextmanager
+    def read(self) -> Iterator[Connection]:
+        """No transaction: each statement sees what has been committed."""
+        try:
+            with self.engine.connect() as connection:
+                yield connection
+        except _OUTAGES as error:
+            raise Unavailable("The database is not answering. Nothing is lost; try again shortly.") from error
+
+    @contextmanager
+    def write(self) -> Iterator[Connection]:
+        with self.read() as connection:
+            if self.file:
+                # Taking the write lock first means that a transaction never fails halfway for want of it.
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.execution_options(isolation_level="READ COMMITTED")
+            yield connection
+            connection.commit()
+
+    def erase_deleted(self) -> None:
+        """Empty SQLite's log, which may still hold copies of deleted rows."""
+        if self.file:
+            with self.read() as connection:
+                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+
+
+def prepare_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True, mode=0o700)
+        if not os.access(folder, os.W_OK | os.X_OK):
+            raise PermissionError(0, "Permission denied")
+    except OSError as error:
+        raise SetupError(
+            f"Cannot write to the data folder {folder} ({error.strerror}). "
+            "Set PLANNER_DATA_DIR to one you can."
+        ) from None
+
+
+def _url(settings: Settings) -> URL:
+    if not settings.database_url:
+        prepare_folder(settings.data_dir)
+        return URL.create("sqlite", database=str(settings.data_dir / "planner.db"))
+    try:
+        url = make_url(settings.database_url)
+        if url.get_backend_name() in ("postgres", "postgresql"):
+            return url.set(drivername="postgresql+psycopg")
+        if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
+            return url
+    except (exc.ArgumentError, ValueError):
+        pass
+    raise SetupError(
+        "PLANNER_DATABASE_URL must look like postgresql://user:password@host/name or sqlite:///file."
+    )
+
+
+def _sqlite_engine(url: URL) -> Engine:
+    engine = create_engine(url, connect_args={"timeout": 30, "isolation_level": None}, **_POOL)
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: sqlite3.Connection, _: Any) -> None:
+        # FULL, because a job that was accepted must outlast a power cut.
+        connection.executescript(
+            "PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON; PRAGMA secure_delete=ON;"
+            "PRAGMA journal_size_limit=67108864;"
+        )
+
+    return engine
+
+
+def _postgresql_engine(url: URL, settings: Settings) -> Engine:
+    timeouts = {"connect_timeout": 3, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
+    engine = create_engine(
+        url, isolation_level="AUTOCOMMIT", pool_pre_ping=True, connect_args=timeouts, **_POOL
+    )
+
+    @event.listens_for(engine, "connect")
+    def configure(connection: Any, _: Any) -> None:
+        # A process that freezes inside a transaction must not keep its locks much past its lease.
+        milliseconds = str(int(max(settings.lease_seconds, 10) * 1000))
+        connection.execute(
+            "SELECT set_config('idle_in_transaction_session_timeout', %s, false)", [milliseconds]
+        )
+        connection.commit()
+
+    return engine

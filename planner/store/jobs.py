@@ -1,0 +1,94 @@
+"""The SQL of jobs. Every read names the owner, so that another user's job is simply not there."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+
+from planner.store import computations
+from planner.store.database import NOW, Record
+from planner.store.models import UNFINISHED, Computation, Dataset, DatasetVersion, Job, new_id
+
+_OWNED = (Job.id == bindparam("job_id"), Job.user_id == bindparam("user_id"))
+_WHOLE = select(
+    Job.__table__,
+    Computation.kind,
+    Computation.query,
+    Computation.result,
+    Computation.error,
+    Computation.attempts,
+    Computation.parts_done,
+    Computation.parts_total,
+).join_from(Job, Computation)
+# Built once, because polling and paging run them most.
+_ONE = _WHOLE.where(*_OWNED)
+_STATE = select(Job.state, Job.computation_id).where(*_OWNED)
+
+
+def get(connection: Connection, user_id: str, job_id: str) -> Record | None:
+    return connection.execute(_ONE, {"job_id": job_id, "user_id": user_id}).first()
+
+
+def state_of(connection: Connection, user_id: str, job_id: str) -> Record | None:
+    return connection.execute(_STATE, {"job_id": job_id, "user_id": user_id}).first()
+
+
+def newest(
+    connection: Connection, user_id: str, before: str | None, limit: int, **equal: str | None
+) -> Sequence[Record]:
+    """`equal` may narrow by `state`, `kind` and `schedule_id`."""
+    columns = _WHOLE.selected_columns
+    conditions = [columns[name] == value for name, value in equal.items() if value]
+    if before:
+        conditions.append(Job.id < before)
+    statement = _WHOLE.where(Job.user_id == user_id, *conditions).order_by(Job.id.desc())
+    return connection.execute(statement.limit(limit)).all()
+
+
+def with_key(connection: Connection, user_id: str, key: str) -> Record | None:
+    statement = select(Job.id, Job.request_hash).where(Job.user_id == user_id, Job.idempotency_key == key)
+    return connection.execute(statement).first()
+
+
+def add(connection: Connection, user_id: str, computation: Record, **values: Any) -> str:
+    job_id, state = new_id(), computation.state
+    values |= {
+        "cached": state == "succeeded",
+        "size_bytes": computation.size_bytes,
+        "created_at": NOW,
+        "started_at": None if state == "queued" else NOW,
+        "finished_at": None if state in UNFINISHED else NOW,
+    }
+    connection.execute(
+        insert(Job).values(id=job_id, user_id=user_id, computation_id=computation.id, state=state, **values)
+    )
+    return job_id
+
+
+def unfinished_count(connection: Connection, user_id: str) -> int:
+    statement = select(func.count()).where(Job.user_id == user_id, Job.state.in_(UNFINISHED))
+    return connection.execute(statement).scalar_one()
+
+
+def cancel(connection: Connection, job_id: str, computation_id: str) -> None:
+    computation = computations.lock(connection, computation_id)
+    statement = update(Job).where(Job.id == job_id, Job.state.in_(UNFINISHED))
+    if computation and connection.execute(statement.values(state="cancelled", finished_at=NOW)).rowcount:
+        computations.let_go(connection, computation)
+
+
+def remove(connection: Connection, job_id: str, computation_id: str) -> None:
+    computation = computations.lock(connection, computation_id)
+    connection.execute(delete(Job).where(Job.id == job_id))
+    if computation:
+        computations.let_go(connection, computation)
+
+
+def stored_bytes(connection: Connection, user_id: str, exact: bool) -> int:
+    """A user's files and results. The quick total counts a result once for each job that holds it."""
+    files = select(func.sum(DatasetVersion.size_bytes)).join(Dataset).where(Dataset.user_id == user_id)
+    held = select(Job.size_bytes).where(Job.user_id == user_id, Job.state == "succeeded")
+    if exact:
+        held = held.add_columns(Job.computation_id).distinct()
+    results = select(func.sum(held.subquery().c.size_bytes))
+    return int((connection.scalar(files) or 0) + (connection.scalar(results) or 0))

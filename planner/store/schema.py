@@ -1,0 +1,81 @@
+"""Brings a database up to the newest migration."""
+
+import sqlite3
+import time
+from functools import cache
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.runtime.migration import MigrationContext
+from alembic.script import ScriptDirectory
+from sqlalchemy import Connection, exc
+
+from planner.common.errors import SetupError, Unavailable
+from planner.store.database import Database, lock_name
+
+_MIGRATION_LOCK = "5c4e3a"
+
+
+def alembic_config() -> Config:
+    installed = Path(__file__).with_name("migrations")
+    folder = installed if installed.is_dir() else Path(__file__).parents[2] / "migrations"
+    config = Config()
+    config.set_main_option("script_location", str(folder).replace("%", "%%"))
+    return config
+
+
+@cache
+def known_revisions() -> list[str]:
+    """Newest first."""
+    return [script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()]
+
+
+def revision_of(connection: Connection) -> str | None:
+    return MigrationContext.configure(connection).get_current_revision()
+
+
+def is_current(database: Database) -> bool:
+    with database.read() as connection:
+        return revision_of(connection) == known_revisions()[0]
+
+
+def migrate(database: Database) -> None:
+    """All of it or none, and safe to run from several processes at once."""
+    try:
+        if not is_current(database):
+            _upgrade(database)
+    except (Unavailable, exc.DatabaseError) as error:
+        cause = getattr(error.__cause__, "orig", error.__cause__)
+        where = database.url.render_as_string(hide_password=True)
+        raise SetupError(f"Cannot use the database {where}: {str(cause).splitlines()[0]}") from None
+    finally:
+        database.engine.dispose()
+
+
+def _upgrade(database: Database) -> None:
+    if database.file:
+        _prepare_sqlite(database)
+    with database.write() as connection:
+        lock_name(connection, _MIGRATION_LOCK)
+        if revision_of(connection) not in (None, *known_revisions()):
+            raise SetupError("This database was made by a newer planner. Upgrade the planner to open it.")
+        config = alembic_config()
+        config.attributes["connection"] = connection
+        command.upgrade(config, "head")
+        if database.file and connection.exec_driver_sql("PRAGMA foreign_key_check").first():
+            raise SetupError("The migration would leave rows without their parents, so nothing was changed.")
+
+
+def _prepare_sqlite(database: Database) -> None:
+    with database.read() as connection:
+        # SQLite alters a table by rebuilding it, and dropping the old one would cascade to its children.
+        connection.exec_driver_sql("PRAGMA foreign_keys=OFF")
+        for attempts_left in reversed(range(100)):
+            try:
+                connection.exec_driver_sql("PRAGMA journal_mode=WAL")
+                return
+            except exc.OperationalError as error:  # This change does not wait for a lock as others do.
+                if not attempts_left or getattr(error.orig, "sqlite_errorcode", None) != sqlite3.SQLITE_BUSY:
+                    raise
+                time.sleep(0.05)

@@ -1,0 +1,118 @@
+"""The SQL of claims and leases. A claim's attempt number fences every later write."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from sqlalchemy import ColumnElement, Connection, and_, func, select, update
+
+from planner.store import computations
+from planner.store.computations import Ticket
+from planner.store.database import NOW, Record
+from planner.store.models import UNFINISHED, Computation, Document, Job, Task
+
+
+@dataclass(frozen=True)
+class Claim:
+    task_id: str
+    attempt: int
+    part: int | None
+    computation_id: str
+    job_ids: Sequence[str]
+    kind: str
+    query: Document
+    method_version: str
+    is_refresh: bool
+    dataset_version_id: str | None
+
+
+def _still_held(task_id: str, attempt: int) -> ColumnElement[bool]:
+    return and_(Task.id == task_id, Task.attempt == attempt, Task.state == "running")
+
+
+def claim(connection: Connection, task_id: str, lease_seconds: float) -> Claim | None:
+    computation_id = connection.scalar(select(Task.computation_id).where(Task.id == task_id))
+    computation = computations.lock(connection, computation_id) if computation_id else None
+    if not computation:
+        return None
+    take = update(Task).where(Task.id == task_id, Task.state == "queued").returning(Task.attempt, Task.part)
+    task = connection.execute(
+        take.values(state="running", attempt=Task.attempt + 1, lease_expires_at=NOW + lease_seconds)
+    ).first()
+    if not task:
+        return None
+    start = (
+        update(Computation)
+        .where(Computation.id == computation.id)
+        .values(
+            state="running",
+            attempts=max(computation.attempts, task.attempt),
+            started_at=func.coalesce(Computation.started_at, NOW),
+        )
+    )
+    work = (
+        Computation.kind,
+        Computation.query,
+        Computation.method_version,
+        Computation.is_refresh,
+        Computation.dataset_version_id,
+    )
+    details = connection.execute(start.returning(*work)).one()
+    waiting = update(Job).where(Job.computation_id == computation.id, Job.state.in_(UNFINISHED))
+    jobs = waiting.values(state="running", started_at=func.coalesce(Job.started_at, NOW)).returning(Job.id)
+    return Claim(task_id, task.attempt, task.part, computation.id, connection.scalars(jobs).all(), *details)
+
+
+def renew(connection: Connection, held: Claim, lease_seconds: float) -> bool:
+    statement = update(Task).where(_still_held(held.task_id, held.attempt))
+    return connection.execute(statement.values(lease_expires_at=NOW + lease_seconds)).rowcount == 1
+
+
+def settle(connection: Connection, held: Claim, output: bytes | None = None) -> Record | None:
+    """Mark the task done and return its locked computation, unless the claim has passed to another."""
+    if not computations.lock(connection, held.computation_id):
+        return None
+    statement = update(Task).where(_still_held(held.task_id, held.attempt))
+    if connection.execute(statement.values(state="done", output=output)).rowcount != 1:
+        return None
+    if output is not None:
+        computations.change(connection, held.computation_id, parts_done=Computation.parts_done + 1)
+    return computations.lock(connection, held.computation_id)
+
+
+def outputs(connection: Connection, computation_id: str) -> Sequence[Any]:
+    statement = select(Task.output).where(Task.computation_id == computation_id, Task.part.is_not(None))
+    return connection.scalars(statement.order_by(Task.part)).all()
+
+
+def expired(connection: Connection) -> Sequence[Record]:
+    statement = select(Task.id, Task.computation_id, Task.attempt, Task.lane)
+    return connection.execute(statement.where(Task.state == "running", Task.lease_expires_at < NOW)).all()
+
+
+def requeue(connection: Connection, task: Record) -> bool:
+    """Unless its worker has renewed the lease or finished since."""
+    statement = update(Task).where(_still_held(task.id, task.attempt), Task.lease_expires_at < NOW)
+    return connection.execute(statement.values(state="queued", published_at=NOW)).rowcount == 1
+
+
+def expire_all(connection: Connection) -> None:
+    connection.execute(update(Task).where(Task.state == "running").values(lease_expires_at=0))
+
+
+def queues(connection: Connection) -> Sequence[Record]:
+    """For each lane with queued tasks: how many, and how long the oldest has waited."""
+    columns = (Task.lane, func.count().label("depth"), (NOW - func.min(Task.created_at)).label("waited"))
+    return connection.execute(select(*columns).where(Task.state == "queued").group_by(Task.lane)).all()
+
+
+def take_stale(connection: Connection, lane: str, older_than: float, most: int) -> list[Ticket]:
+    """The queued tasks that were published longest ago, marked as published now."""
+    stale = select(Task.id).where(
+        Task.state == "queued", Task.lane == lane, Task.published_at < NOW - older_than
+    )
+    ids = connection.scalars(
+        stale.order_by(Task.published_at).limit(most).with_for_update(skip_locked=True)
+    ).all()
+    connection.execute(update(Task).where(Task.id.in_(ids)).values(published_at=NOW))
+    return [Ticket(task_id, lane) for task_id in ids]
