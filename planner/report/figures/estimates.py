@@ -1,0 +1,129 @@
+"""The forest plots of an analysis."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import TYPE_CHECKING
+
+import polars as pl
+
+from planner.common.wording import percent
+from planner.core import stratified
+from planner.core.arrays import confidence_z
+from planner.queries.counts import strata_table
+from planner.queries.result import Result
+from planner.report.figures import forest
+from planner.report.figures.entry import Entry, FigureInfo
+from planner.report.figures.forest import Row
+from planner.report.figures.scales import log_axis, number, share, ticks
+from planner.report.figures.style import TARGET
+
+if TYPE_CHECKING:
+    from planner.report.figures.page import Page
+
+_METHODS = {
+    "mantel_haenszel": "Mantel-Haenszel",
+    "conditional_ml": "Conditional ML",
+    "ejigou_mchugh": "Ejigou-McHugh",
+    "constant_err": "Lee, constant ERR",
+    "heterogeneous": "Lee, heterogeneous",
+    "crude": "Crude (unadjusted)",
+}
+_FRACTIONS = {
+    "afe": "Attributable, among the exposed (AFE)",
+    "paf": "Attributable, in the population (PAF)",
+    "prevented_exposed": "Prevented, among the exposed",
+    "prevented_population": "Prevented, in the population",
+}
+_MOST_STRATA = 30
+
+
+def offer(result: Result) -> Iterator[Entry]:
+    confidence, strata = result.query["confidence"], result.summary.get("strata", 0)
+    reading = (
+        f"with {percent(confidence, 9)} confidence intervals; an arrow is a limit that is unbounded or "
+        "off the scale"
+    )
+    description = f"The odds ratio by each method, {reading}. The dashed line at 1 is no association."
+    info = FigureInfo("odds-ratios", "Odds ratio", description)
+    yield Entry(info, ("estimates",), partial(_draw_odds_ratios, f"Estimates {reading}."))
+
+    description = f"The share of disease due to the exposure by each method, {reading}. The dashed line is 0."
+    info = FigureInfo("fractions", "Attributable fractions", description)
+    caveat = any(notice["code"] == "err_heterogeneous" for notice in result.warnings)
+    warning = " ERR differs between strata, so the constant ERR rows do not apply." if caveat else ""
+    yield Entry(info, ("estimates",), partial(_draw_fractions, f"Estimates {reading}.{warning}"))
+
+    which = (
+        f"the {_MOST_STRATA} of {strata:,} strata that say most" if strata > _MOST_STRATA else "each stratum"
+    )
+    description = f"The odds ratio in {which}, {reading}. The diamond pools all strata."
+    info = FigureInfo("strata", "Odds ratio by stratum", description)
+    yield Entry(info, ("strata", "estimates"), partial(_draw_strata, confidence, description))
+
+
+def _row(label: str, numbers: Sequence[float], show: Callable[[float], str], main: bool = False) -> Row:
+    estimate, lower, upper = numbers
+    interval = "no interval" if math.isnan(lower) and math.isnan(upper) else f"{show(lower)} to {show(upper)}"
+    text = "undefined" if math.isnan(estimate) else f"{show(estimate)} ({interval})".replace("unbounded", "∞")
+    return Row(label, estimate, lower, upper, text, main)
+
+
+def _rows(estimates: pl.DataFrame, measure: str, show: Callable[[float], str]) -> list[Row]:
+    found = (
+        estimates.filter(measure=measure).select("method", "estimate", "lower", "upper").fill_null(math.nan)
+    )
+    return [
+        _row(_METHODS.get(method, method), numbers, show, main=method == "mantel_haenszel")
+        for method, *numbers in found.rows()
+    ]
+
+
+def _odds_ratio_forest(page: Page, rows: list[Row]) -> None:
+    (axes,) = forest.panels(page, {"": rows})
+    finite = [1, *(value for row in rows for value in row.numbers if 0 < value < math.inf)]
+    margin = max(1.5, (max(finite) / min(finite)) ** 0.12)
+    log_axis(axes, min(finite) / margin, max(finite) * margin, most=6)
+    axes.set_xlabel("Odds ratio (log scale)")
+    axes.axvline(1, **TARGET)
+    forest.plot(axes, rows)
+
+
+def _draw_odds_ratios(note: str, page: Page, estimates: pl.DataFrame) -> None:
+    page.notes.append(note)
+    _odds_ratio_forest(page, _rows(estimates, "odds_ratio", number))
+
+
+def _draw_fractions(note: str, page: Page, estimates: pl.DataFrame) -> None:
+    page.notes.append(note)
+    groups = {title: rows for name, title in _FRACTIONS.items() if (rows := _rows(estimates, name, share))}
+    for axes, rows in zip(forest.panels(page, groups), groups.values(), strict=True):
+        # A lower limit can be thousands of percent below 0, which would squeeze the rest to a dot.
+        floor = min([-1, *(2 * row.estimate for row in rows if math.isfinite(row.estimate))])
+        lowest = min([0, *(max(value, floor) for row in rows for value in row.numbers if value < 0)])
+        highest = max([1, *(row.estimate for row in rows if math.isfinite(row.estimate))])
+        axes.set(
+            xlim=(lowest - 0.05 * (1 - lowest), highest + 0.05 * (1 - lowest)), xlabel="Share of disease"
+        )
+        ticks(axes.xaxis, share, 6 if lowest > -5 else 3)
+        axes.axvline(0, **TARGET)
+        forest.plot(axes, rows)
+
+
+def _draw_strata(
+    confidence: float, note: str, page: Page, strata: pl.DataFrame, estimates: pl.DataFrame
+) -> None:
+    page.notes.append(note)
+    # Ranked by (ad + bc)/n, because the Mantel-Haenszel weight bc/n is 0 for the strongest associations.
+    cells = strata_table(strata)
+    products = cells.exposed_cases * cells.unexposed_controls + cells.unexposed_cases * cells.exposed_controls
+    weights = products / (cells.cases + cells.controls).clip(min=1)
+    rows = []
+    for index in sorted(map(int, (-weights).argsort(kind="stable")[:_MOST_STRATA])):
+        alone = stratified.estimate(strata_table(strata.slice(index, 1)))
+        found = alone.estimates(confidence_z(confidence))["odds_ratio"]
+        rows.append(_row(strata["stratum"][index], [float(found.value), *map(float, found.interval)], number))
+    pooled = [row._replace(label="All strata") for row in _rows(estimates, "odds_ratio", number) if row.main]
+    _odds_ratio_forest(page, rows + pooled)

@@ -1,0 +1,129 @@
+"""A design's best number of controls, over odds ratio and exposure."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import polars as pl
+
+from planner.common.wording import as_given, counted
+from planner.core.arrays import Floats, Ints
+from planner.queries.result import Result
+from planner.report.figures import selection
+from planner.report.figures.entry import Entry, FigureInfo
+from planner.report.figures.scales import number, share, ticks
+from planner.report.figures.selection import MEASURE_TITLES, distinct, left_out, some
+from planner.report.figures.style import SMALL
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from planner.report.figures.page import Page
+
+_MOST_CORRELATIONS, _MOST_CELLS, _MOST_ROWS, _MOST_COLUMNS = 3, 120, 20, 11
+
+
+def offer(result: Result) -> Iterator[Entry]:
+    query = result.query
+    ratios, ratio_count = selection.cost_ratios(query)
+    exposure, group = selection.exposure_of(query)
+    omitted = left_out(
+        ratio_count,
+        (_MOST_CORRELATIONS, len(selection.axis_values(query["correlation"])), "correlations"),
+        (_MOST_CELLS, len(selection.axis_values(query["odds_ratio"])), "odds ratios"),
+        (_MOST_CELLS, len(selection.axis_values(query[exposure])), "exposures"),
+    )
+    description = (
+        f"Find your odds ratio and exposure among {group}: the number and shade there are the controls per "
+        f"case that give the most precision for the money, darker for more. {omitted}"
+    ).strip()
+    for place, ratio in enumerate(ratios, 1):
+        title = f"Best number of controls per case at a cost ratio of {as_given(ratio)}"
+        info = FigureInfo(f"optimal-{place}", title, description)
+        yield Entry(info, ("optimal",), partial(_draw, query, ratio, omitted))
+
+
+def _draw(query: dict[str, Any], ratio: float, omitted: str, page: Page, optimal: pl.DataFrame) -> None:
+    from matplotlib import colormaps
+
+    exposure, group = selection.exposure_of(query)
+    rows = selection.at_cost_ratio(optimal, ratio)
+    most = {"odds_ratio": _MOST_CELLS, exposure: _MOST_CELLS, "correlation": _MOST_CORRELATIONS}
+    shown = {column: some(distinct(rows, column), count) for column, count in most.items()}
+    rows = rows.filter(*(pl.col(column).is_in(values.tolist()) for column, values in shown.items())).sort(
+        *most
+    )
+    odds_ratios, exposures, correlations = shown.values()
+
+    # One scale for all cost ratios, so that their figures can be compared.
+    highest = max(int(optimal[f"controls_{measure}"].to_numpy().max()) for measure in MEASURE_TITLES)
+    scale: dict[str, Any] = {
+        "cmap": colormaps["viridis_r"].resampled(highest),
+        "vmin": 0.5,
+        "vmax": highest + 0.5,
+    }
+    height = 1.35 + 0.17 * (len(odds_ratios) if len(odds_ratios) <= _MOST_ROWS else 13)
+    panels = page.panels(len(correlations) * len(MEASURE_TITLES), max(height, 2))
+    for axes, (layer, measure) in zip(panels, product(range(len(correlations)), MEASURE_TITLES), strict=True):
+        best = (
+            rows[f"controls_{measure}"].to_numpy().reshape(len(odds_ratios), len(exposures), -1)[..., layer]
+        )
+        image = axes.imshow(best, origin="lower", aspect="auto", interpolation="none", **scale)
+        _outline(axes, best)
+        _write(axes, best, odds_ratios, exposures, highest)
+        correlation = f", correlation {number(correlations[layer])}" if correlations.any() else ""
+        axes.set(
+            title=MEASURE_TITLES[measure] + correlation, xlabel=f"Exposure among {group}", ylabel="Odds ratio"
+        )
+    page.figure.set_figheight(page.figure.get_figheight() + 0.6)
+    thin = 0.12 / page.figure.get_figheight()
+    key = page.figure.colorbar(image, ax=panels, location="bottom", fraction=thin, aspect=22, pad=thin / 4)
+    key.set_label("Best number of controls per case")
+    ticks(key.ax.xaxis, number, 10, whole=True)
+    page.notes += [
+        "AFE and PAF: attributable fractions among the exposed and in the population.",
+        f"Up to {counted(query['max_controls'], 'control')} per case considered.",
+        "More would be better in places." if rows["note"].str.contains("max_controls").any() else "",
+        f"{share(query['control_loss'])} of controls are lost." if query["control_loss"] else "",
+        omitted,
+    ]
+
+
+def _outline(axes: Axes, best: Ints) -> None:
+    """Lines where the answer changes, so that regions do not depend on colour."""
+    rows, columns = np.nonzero(np.diff(best, axis=1))
+    upright = np.column_stack([columns + 0.5, rows - 0.5, columns + 0.5, rows + 0.5])
+    rows, columns = np.nonzero(np.diff(best, axis=0))
+    level = np.column_stack([columns - 0.5, rows + 0.5, columns + 0.5, rows + 0.5])
+    # One broken line makes a far smaller file than a line for each edge.
+    points = np.pad(np.vstack([upright, level]), ((0, 0), (0, 2)), constant_values=np.nan).reshape(-1, 2)
+    axes.plot(*points.T, color="white", linewidth=0.7, scalex=False, scaley=False)
+
+
+def _labelled(count: int, most: int, otherwise: int) -> range:
+    """Every cell if that fits, else a lattice that keeps clear of the edges."""
+    stride = 1 if count <= most else math.ceil(count / otherwise)
+    return range(stride // 2, count - (stride - 1) // 3, stride)
+
+
+def _write(axes: Axes, best: Ints, odds_ratios: Floats, exposures: Floats, highest: int) -> None:
+    rows, columns = _labelled(len(odds_ratios), _MOST_ROWS, 10), _labelled(len(exposures), _MOST_COLUMNS, 8)
+    for row, column in product(rows, columns):
+        colour = "white" if best[row, column] - 1 > 0.5 * (highest - 1) else "black"
+        axes.text(column, row, str(best[row, column]), ha="center", va="center", size=SMALL, color=colour)
+    across = _told_apart(exposures[columns], share)
+    crowded = len(across) * (max(map(len, across)) + 1) > 32
+    axes.set_xticks(columns, across, rotation=90 if crowded else 0)
+    axes.set_yticks(rows, _told_apart(odds_ratios[rows], number))
+    axes.spines[:].set_visible(False)
+
+
+def _told_apart(values: Floats, show: Callable[[float, int], str]) -> list[str]:
+    """With as few digits as leave them all different."""
+    choices = [[show(value, digits) for value in values] for digits in (3, 4, 6, 9)]
+    return next((texts for texts in choices if len(set(texts)) == len(texts)), choices[-1])

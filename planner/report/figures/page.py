@@ -1,0 +1,100 @@
+"""The sheet that a figure is drawn on: its title, notes, panels and legend."""
+
+import io
+import math
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+import matplotlib.style
+from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.figure import Figure
+from matplotlib.font_manager import FontProperties
+from matplotlib.layout_engine import ConstrainedLayoutEngine
+from matplotlib.text import Text
+
+from planner.report.figures import lettering
+from planner.report.figures.style import GREY, SETTINGS, SMALL
+from planner.report.figures.values import Values
+
+# Matplotlib's settings and font caches belong to the whole process.
+_DRAWING = threading.Lock()
+_WIDE, _NARROW, _MARGIN = 7.0, 3.6, 0.08
+_UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+
+
+class Page:
+    """Lengths are in inches. The sheet grows to hold its text, so panels keep the height they ask for."""
+
+    def __init__(self, title: str, file_format: str, narrow: bool) -> None:
+        self.title, self.file_format, self.narrow = title, file_format, narrow
+        self.width = _NARROW if narrow else _WIDE
+        self.figure = Figure(figsize=(self.width, 1))
+        FigureCanvasAgg(self.figure)
+        self.notes: list[str] = []
+        self.values = Values()
+
+    def panels(self, count: int, height: float, across: int = 2) -> list[Axes]:
+        """`across` to a row, or stacked on a phone."""
+        columns = 1 if self.narrow else min(across, count)
+        rows = math.ceil(count / columns)
+        self.figure.set_figheight(rows * height)
+        grid = self.figure.add_gridspec(rows, columns)
+        return [self.figure.add_subplot(grid[index]) for index in range(count)]
+
+    def stack(self, heights: Sequence[float], surround: float) -> list[Axes]:
+        """Panels one above another, each with `surround` more for its title and axis."""
+        self.figure.set_figheight(sum(heights) + surround * len(heights))
+        grid = self.figure.add_gridspec(len(heights), height_ratios=heights)
+        return [self.figure.add_subplot(grid[index]) for index in range(len(heights))]
+
+    def label(self, text: str, inches: float) -> tuple[str, FontProperties]:
+        return lettering.label(text, SMALL, inches, viewer_has_fonts=self.file_format == "svg")
+
+    def width_of(self, text: str) -> float:
+        return lettering.width_of(text, FontProperties(size=SMALL))
+
+    def _paragraph(self, text: str, font: FontProperties) -> tuple[Text, float]:
+        lines = lettering.wrapped(text, font, self.width - 2 * _MARGIN)
+        drawn = self.figure.text(0, 0, lines, va="top", font=font, transform=self.figure.dpi_scale_trans)
+        return drawn, drawn.get_window_extent().height / self.figure.dpi + _MARGIN
+
+    def _legend_height(self) -> float:
+        """Draws one legend for all panels, in as many columns as fit."""
+        handles = {
+            label: handle
+            for axes in self.figure.axes
+            for handle, label in zip(*axes.get_legend_handles_labels(), strict=True)
+        }
+        if not handles:
+            return 0
+        fitting = max(1, int(self.width / (max(map(self.width_of, handles)) + 0.5)))
+        columns = math.ceil(len(handles) / math.ceil(len(handles) / fitting))
+        legend = self.figure.legend(
+            list(handles.values()), list(handles), loc="lower center", ncols=columns, columnspacing=1.2
+        )
+        return legend.get_window_extent().height / self.figure.dpi + _MARGIN
+
+    def saved(self) -> bytes:
+        title, title_height = self._paragraph(self.title, FontProperties(size=11, weight="bold"))
+        notes, notes_height = self._paragraph(" ".join(filter(None, self.notes)), FontProperties(size=SMALL))
+        body, foot = self.figure.get_figheight(), self._legend_height()
+        height = _MARGIN + title_height + notes_height + body + foot
+        self.figure.set_figheight(height)
+        title.set_position((_MARGIN, height - _MARGIN))
+        notes.set(position=(_MARGIN, height - _MARGIN - title_height), color=GREY)
+        area = (0, foot / height, 1, body / height)
+        ConstrainedLayoutEngine(rect=area, w_pad=_MARGIN, h_pad=_MARGIN, hspace=0).execute(self.figure)
+        self.values.place()
+        file = io.BytesIO()
+        metadata = {"Title": self.title, **_UNDATED[self.file_format]}
+        self.figure.savefig(file, format=self.file_format, metadata=metadata)
+        return file.getvalue()
+
+
+@contextmanager
+def new_page(title: str, file_format: str, narrow: bool) -> Iterator[Page]:
+    """From matplotlib's defaults, so that a user's own settings neither change a figure nor are changed."""
+    with _DRAWING, matplotlib.style.context(["default", SETTINGS]):
+        yield Page(title, file_format, narrow)

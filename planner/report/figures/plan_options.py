@@ -1,0 +1,129 @@
+"""A plan's options side by side: what each costs, and whether it delivers its power."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from planner.common.wording import counted, money
+from planner.core.arrays import confidence_z
+from planner.queries.result import Result
+from planner.report.figures import forest
+from planner.report.figures.entry import Entry, FigureInfo
+from planner.report.figures.plan_goal import yardstick
+from planner.report.figures.scales import SETS_LABEL, number, share, ticks
+from planner.report.figures.style import BACKING, BLUE, GREY, INK, LIMIT, ORANGE, SKY, SMALL, TARGET
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+    from planner.report.figures.page import Page
+
+_KINDS: dict[str, tuple[pl.Expr, dict[str, Any]]] = {
+    "Best ★": (pl.col("best"), {"color": ORANGE, "edgecolor": INK}),
+    "Feasible": (pl.col("feasible") & ~pl.col("best"), {"color": SKY}),
+    "Not feasible": (~pl.col("feasible"), {"color": "white", "edgecolor": GREY, "hatch": "////", "lw": 0.6}),
+}
+
+
+def offer_costs(result: Result) -> Iterator[Entry]:
+    verdict = "The star is the best option; any hatched bar" if result.summary["best"] else "Every option"
+    description = (
+        f"The study's cost and size with each number of controls per case. {verdict} is beyond the cases "
+        "or the money available."
+    )
+    info = FigureInfo("options", "Cost and matched sets by number of controls", description)
+    yield Entry(info, ("options",), partial(_draw_costs, result))
+
+
+def _cost(amount: float) -> str:
+    return money(amount) if amount < 1e9 else number(amount)
+
+
+def _draw_costs(result: Result, page: Page, options: pl.DataFrame) -> None:
+    query, best = result.query, result.summary["best"]
+    columns: list[tuple[str, pl.Expr, Callable[..., str]]] = [
+        ("Cost", pl.col("cost"), _cost),
+        (SETS_LABEL, pl.col("sets"), number),
+    ]
+    if query["goal"]["type"] in ("budget", "sets"):  # Here cost and size alone do not explain the choice.
+        columns.append(yardstick(query)[1:])
+    panels = page.panels(
+        len(columns), 0.9 + options.height * (0.3 if options.height <= 10 else 0.15), across=3
+    )
+    for axes, (label, values, show) in zip(panels, columns, strict=True):
+        _bars(axes, options.with_columns(value=values), show)
+        axes.set(xlabel=label, ylabel="Controls per case" if page.narrow or axes is panels[0] else "")
+    cap = query.get("max_cases")
+    if cap and cap <= panels[1].get_xlim()[1]:
+        panels[1].axvline(cap, label=f"{counted(cap, 'case')} available", **LIMIT)
+    page.notes.append(
+        f"Best: {counted(best['sets'], 'case')} with {counted(best['controls'], 'control')} each."
+        if best
+        else "No option is feasible."
+    )
+
+
+def _bars(axes: Axes, options: pl.DataFrame, show: Callable[[float], str]) -> None:
+    options = options.with_columns(length=pl.when(pl.col("sets") > 0).then("value").otherwise(0))
+    for label, (chosen, look) in _KINDS.items():
+        rows = options.filter(chosen)
+        if rows.height:
+            bars = axes.barh(rows["controls"].to_numpy(), rows["length"].to_numpy(), 0.7, label=label, **look)
+            texts = [show(value) if sets else "none" for value, sets in rows.select("value", "sets").rows()]
+            axes.bar_label(bars, texts, padding=3, size=SMALL, bbox=BACKING)
+    names = [
+        f"★ {count}" if best else str(count) for count, best in options.select("controls", "best").rows()
+    ]
+    axes.set_yticks(options["controls"].to_numpy(), names)
+    # Every bar has its value, so the axis needs no numbers of its own.
+    axes.set(
+        xticks=[], xlim=(0, 1.6 * options["length"].to_numpy().max() or 1), ylim=(options.height + 0.6, 0.4)
+    )
+
+
+def offer_check(result: Result) -> Iterator[Entry]:
+    # A budget too small for one set leaves nothing to simulate.
+    if result.query["verify"] and (result.summary["best"] or result.query["goal"]["type"] != "budget"):
+        description = (
+            "The power that the formula promises (ring) and the power found by simulating each option in its "
+            "least favourable scenario (square). A square well left of its ring falls short of the promise."
+        )
+        info = FigureInfo("check", "Promised and simulated power", description)
+        yield Entry(info, ("options",), partial(_draw_check, result.query["goal"].get("power")))
+
+
+def _checked(option: dict[str, Any]) -> forest.Row:
+    label = counted(option["controls"], "control") + (" ★" if option["best"] else "")
+    power = option["simulated_power"]
+    if power is None:
+        return forest.Row(label, math.nan, math.nan, math.nan, "no set to simulate")
+    error = float(confidence_z(0.95)) * option["simulated_power_mc_se"]
+    text = f"{share(power)} (promised {share(option['power'])})"
+    label += "" if option["feasible"] else " ✗"
+    return forest.Row(label, power, max(power - error, 0), min(power + error, 1), text)
+
+
+def _draw_check(goal: float | None, page: Page, options: pl.DataFrame) -> None:
+    rows, promised = [_checked(option) for option in options.to_dicts()], options["power"].to_numpy()
+    (axes,) = forest.panels(page, {"": rows})
+    shown = [value for row in rows for value in row.numbers] + [*promised, goal or math.nan]
+    finite = [value for value in shown if math.isfinite(value)]
+    axes.set(xlim=(max(min(finite) - 0.03, -0.002), min(max(finite) + 0.03, 1.002)), xlabel="Power")
+    ticks(axes.xaxis, share, 6)
+    forest.plot(axes, rows)
+    axes.plot([], [], "s-", color=BLUE, label="Simulated")
+    axes.plot(
+        promised, range(len(rows)), "o", color=ORANGE, mfc="none", ms=9, clip_on=False, label="Promised"
+    )
+    if goal:
+        axes.axvline(goal, label=f"Goal: {share(goal, 6)}", **TARGET)
+    page.notes += [
+        "Lines are the simulation's own 95% margin of error.",
+        "★ is the best option." if options["best"].any() else "",
+        "" if options.filter(pl.col("sets") > 0)["feasible"].all() else "✗ is not feasible.",
+    ]
