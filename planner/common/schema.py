@@ -5,7 +5,15 @@ import reprlib
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, ValidationError, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    StringConstraints,
+    ValidationError,
+    model_validator,
+)
 from pydantic_core import ErrorDetails
 
 from planner.common.errors import FieldError, InvalidInput
@@ -44,6 +52,9 @@ def plain_number(value: object) -> object:
 
 
 Text = Annotated[str, AfterValidator(_storable)]
+Name = Annotated[
+    str, StringConstraints(strip_whitespace=True, min_length=1, max_length=200), AfterValidator(_storable)
+]
 # Goes last in an Annotated, so that bounds before it reach the JSON schema.
 NUMERIC = BeforeValidator(plain_number)
 

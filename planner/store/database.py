@@ -2,8 +2,9 @@
 
 import os
 import sqlite3
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +67,8 @@ class Database:
         self.url = _url(settings)
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
         self.engine = _sqlite_engine(self.url) if self.file else _postgresql_engine(self.url, settings)
+        # Threads that queue here get their turn sooner than by SQLite's own sleeping and retrying.
+        self._turn_to_write = threading.Lock() if self.file else nullcontext()
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -78,7 +81,7 @@ class Database:
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        with self.read() as connection:
+        with self._turn_to_write, self.read() as connection:
             if self.file:
                 # Taking the write lock first means that a transaction never fails halfway for want of it.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")

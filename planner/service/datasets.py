@@ -1,0 +1,139 @@
+"""Saving, versioning and deleting a user's data sets."""
+
+import hashlib
+import itertools
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from sqlalchemy import Connection
+
+from planner.common.errors import NotFound
+from planner.common.logs import log
+from planner.data.options import ReadOptions
+from planner.data.profile import describe_upload
+from planner.data.reading import read_bytes
+from planner.data.sheet import Sheet
+from planner.service import quota, views
+from planner.service.wiring import Services
+from planner.store import accounts, datasets
+from planner.store.database import Record
+
+_DELETED = "This data set has just been deleted."
+
+
+@dataclass(frozen=True)
+class Upload:
+    content: bytes
+    given_name: str
+    options: ReadOptions
+
+    @property
+    def filename(self) -> str:
+        """Without folders or control characters, and with its extension kept if it is cut."""
+        name = re.split(r"[/\\]", self.given_name.encode(errors="replace").decode())[-1]
+        return re.sub(r"[\x00-\x1f\x7f]", "", name).strip()[-200:] or "data"
+
+
+def find(connection: Connection, user_id: str, dataset_id: str, version: int | None = None) -> Record:
+    """The newest version, unless one is named."""
+    newest = datasets.get(connection, user_id, dataset_id)
+    if not newest:
+        raise NotFound("There is no such data set. List your data sets to see their ids.")
+    found = datasets.get(connection, user_id, dataset_id, version) if version else newest
+    if not found:
+        raise NotFound(f"This data set has no version {version}; its newest is {newest.version}.")
+    return found
+
+
+def _reading(connection: Connection, version_id: str) -> Record:
+    reading = datasets.reading(connection, version_id)
+    if not reading:
+        raise NotFound(_DELETED)
+    return reading
+
+
+def get_dataset(
+    services: Services, user_id: str, dataset_id: str, version: int | None = None
+) -> views.Dataset:
+    with services.database.read() as connection:
+        found = find(connection, user_id, dataset_id, version)
+        versions = [views.DatasetVersion.of(each) for each in datasets.versions(connection, dataset_id)]
+        return views.Dataset.of(found, versions=versions, **_reading(connection, found.version_id).profile)
+
+
+def list_datasets(
+    services: Services, user_id: str, before: str | None, limit: int
+) -> list[views.DatasetHead]:
+    with services.database.read() as connection:
+        return [views.DatasetHead.of(each) for each in datasets.newest(connection, user_id, before, limit)]
+
+
+def save_dataset(
+    services: Services, user_id: str, upload: Upload, name: str | None = None, dataset_id: str | None = None
+) -> views.Dataset:
+    """A new data set, or a new version of one. A file that cannot be read changes nothing."""
+
+    def require_place(connection: Connection) -> None:
+        if dataset_id:
+            find(connection, user_id, dataset_id)
+        quota.require_room(connection, services.settings, user_id, len(upload.content))
+
+    with services.database.read() as connection:
+        require_place(connection)
+    profile = describe_upload(upload.content, upload.filename, upload.options, services.settings)
+    facts = {
+        "filename": upload.filename,
+        "sha256": hashlib.sha256(upload.content).hexdigest(),
+        "rows": profile.pop("rows"),
+        "read_options": upload.options.model_dump(exclude_none=True),
+        "profile": profile,
+    }
+    with services.database.write() as connection:
+        accounts.lock_user(connection, user_id)
+        require_place(connection)
+        saved_id = dataset_id or datasets.create(connection, user_id, name or upload.filename)
+        if dataset_id and name:
+            datasets.rename(connection, dataset_id, name)
+        version = datasets.add_version(connection, saved_id, upload.content, **facts)
+    log("data set saved", dataset_id=saved_id, version=version)
+    return get_dataset(services, user_id, saved_id, version)
+
+
+def rename_dataset(services: Services, user_id: str, dataset_id: str, name: str) -> None:
+    with services.database.write() as connection:
+        datasets.rename(connection, find(connection, user_id, dataset_id).id, name)
+
+
+def delete_dataset(services: Services, user_id: str, dataset_id: str) -> None:
+    with services.database.write() as connection:
+        accounts.lock_user(connection, user_id)
+        datasets.remove(connection, find(connection, user_id, dataset_id).id)
+    services.database.erase_deleted()
+    log("data set deleted", dataset_id=dataset_id)
+
+
+def original_file(
+    services: Services, user_id: str, dataset_id: str, version: int | None
+) -> tuple[views.DatasetVersion, Iterator[bytes]]:
+    with services.database.read() as connection:
+        found = find(connection, user_id, dataset_id, version)
+    return views.DatasetVersion.of(found), _blocks(services, found.version_id)
+
+
+def _blocks(services: Services, version_id: str) -> Iterator[bytes]:
+    for position in itertools.count():
+        with services.database.read() as connection:
+            block = datasets.block(connection, version_id, position)
+        if block is None:
+            return
+        yield block
+
+
+def read_version(services: Services, version_id: str) -> Sheet:
+    content = b"".join(_blocks(services, version_id))
+    with (
+        services.database.read() as connection
+    ):  # After the blocks, so that a deletion cannot cut them short.
+        reading = _reading(connection, version_id)
+    return read_bytes(content, reading.filename, ReadOptions.parse(reading.read_options), services.settings)

@@ -1,0 +1,76 @@
+"""Reading, waiting for, cancelling and deleting a user's jobs."""
+
+import time
+
+from sqlalchemy import Connection
+
+from planner.common.errors import Conflict, NotFound
+from planner.common.logs import log
+from planner.service import views
+from planner.service.wiring import Services
+from planner.store import jobs
+from planner.store.database import Record
+from planner.store.models import UNFINISHED
+
+_NO_SUCH_JOB = "There is no such job. It may have been deleted, alone or with its data set."
+
+
+def _view(job: Record) -> views.Job:
+    # A cancelled job may share a computation that went on to finish for someone else.
+    succeeded = job.state == "succeeded"
+    return views.Job.of(
+        job,
+        progress=1 if succeeded else job.parts_done / (job.parts_total + 1),
+        attempts=0 if job.cached else job.attempts,
+        result=job.result if succeeded else None,
+        error=job.error if job.state == "failed" else None,
+    )
+
+
+def state_of(connection: Connection, user_id: str, job_id: str) -> Record:
+    job = jobs.state_of(connection, user_id, job_id)
+    if not job:
+        raise NotFound(_NO_SUCH_JOB)
+    return job
+
+
+def get_job(services: Services, user_id: str, job_id: str) -> views.Job:
+    with services.database.read() as connection:
+        job = jobs.get(connection, user_id, job_id)
+    if not job:
+        raise NotFound(_NO_SUCH_JOB)
+    return _view(job)
+
+
+def list_jobs(
+    services: Services, user_id: str, before: str | None, limit: int, **equal: str | None
+) -> list[views.Job]:
+    with services.database.read() as connection:
+        return [_view(job) for job in jobs.newest(connection, user_id, before, limit, **equal)]
+
+
+def wait_for(services: Services, user_id: str, job_id: str, seconds: float) -> views.Job:
+    """The job once it has finished, or as it is after `seconds`."""
+    start = time.monotonic()
+    while (waited := time.monotonic() - start) < seconds:
+        with services.database.read() as connection:
+            if state_of(connection, user_id, job_id).state not in UNFINISHED:
+                break
+        time.sleep(min(0.004 + waited / 10, 0.25, seconds - waited))
+    return get_job(services, user_id, job_id)
+
+
+def cancel_job(services: Services, user_id: str, job_id: str) -> views.Job:
+    with services.database.write() as connection:
+        jobs.cancel(connection, job_id, state_of(connection, user_id, job_id).computation_id)
+    job = get_job(services, user_id, job_id)
+    if job.state != "cancelled":
+        raise Conflict(f"This job has already {job.state}, so there is nothing to cancel. You can delete it.")
+    log("job cancelled", job_id=job_id)
+    return job
+
+
+def delete_job(services: Services, user_id: str, job_id: str) -> None:
+    with services.database.write() as connection:
+        jobs.remove(connection, job_id, state_of(connection, user_id, job_id).computation_id)
+    log("job deleted", job_id=job_id)

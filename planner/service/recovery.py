@@ -1,0 +1,56 @@
+"""Puts back on a queue whatever a dead worker or a lost message left behind. Safe to run twice at once."""
+
+import logging
+
+from planner.common.errors import problem
+from planner.common.logs import log
+from planner.service.running import fail
+from planner.service.wiring import Services
+from planner.store import computations, counters, tasks
+from planner.store.computations import Ticket
+
+_STALE_SECONDS = 1
+_MOST_REPUBLISHED = 500
+
+
+def requeue_expired(services: Services) -> None:
+    with services.database.read() as connection:
+        expired = tasks.expired(connection)
+    for task in expired:
+        gives_up = task.attempt >= services.settings.max_attempts
+        with services.database.write() as connection:
+            computation = computations.lock(connection, task.computation_id)
+            if not (computation and tasks.requeue(connection, task)):
+                continue
+            counters.add(connection, "expired", computation.kind)
+            if gives_up:
+                detail = (
+                    f"The job's worker died or stalled in each of {task.attempt} attempts "
+                    "(PLANNER_MAX_ATTEMPTS), perhaps for want of memory. Ask for less at once."
+                )
+                fail(
+                    connection,
+                    computation,
+                    problem("worker-lost", "The job kept losing its worker", 500, detail),
+                )
+        log("lease expired", logging.WARNING, task_id=task.id, attempt=task.attempt, gave_up=gives_up)
+        services.broker.publish([] if gives_up else [Ticket(task.id, task.lane)])
+
+
+def republish_lost(services: Services) -> None:
+    """Only as many as a queue lacks, so that a queue that is merely long gets none."""
+    with services.database.read() as connection:
+        queues = tasks.queues(connection)
+    for queue in queues:
+        length = services.broker.length(queue.lane)
+        if length is not None and length < queue.depth and queue.waited > _STALE_SECONDS:
+            most = min(queue.depth - length, _MOST_REPUBLISHED)
+            with services.database.write() as connection:
+                tickets = tasks.take_stale(connection, queue.lane, _STALE_SECONDS, most)
+            services.broker.publish(tickets)
+
+
+def expire_all_leases(services: Services) -> None:
+    """For when it is known that no worker is running."""
+    with services.database.write() as connection:
+        tasks.expire_all(connection)

@@ -1,0 +1,100 @@
+"""A finished job's tables, read a page at a time."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+import polars as pl
+
+from planner.common.errors import Conflict, NotFound
+from planner.common.schema import shown
+from planner.queries.result import Result
+from planner.service.jobs import get_job, state_of
+from planner.service.wiring import Services
+from planner.store import results
+from planner.store.database import Database
+
+_DELETED = "This result has just been deleted."
+
+
+@dataclass(frozen=True)
+class StoredTable:
+    """Stored rows never change, so this is also a key under which to cache what is made from them."""
+
+    database: Database
+    computation_id: str
+    name: str
+    height: int
+
+    def pages(self, offset: int = 0, limit: int | None = None) -> Iterator[pl.DataFrame]:
+        """At least one frame, so that even no rows come with their columns."""
+        end = self.height if limit is None else min(offset + limit, self.height)
+        row = min(offset, end)
+        while True:
+            with self.database.read() as connection:
+                page = results.page_from(connection, self.computation_id, self.name, row)
+            if page is None:
+                raise NotFound(_DELETED)
+            yield page.head(end - row)
+            row += page.height
+            if row >= end:
+                return
+
+    def rows(self, offset: int = 0, limit: int | None = None) -> pl.DataFrame:
+        return pl.concat(self.pages(offset, limit))
+
+
+class _TablesOnDemand(Mapping[str, pl.DataFrame]):
+    def __init__(self, tables: Mapping[str, StoredTable]) -> None:
+        self._tables = tables
+        self._loaded: dict[str, pl.DataFrame] = {}
+
+    def __getitem__(self, name: str) -> pl.DataFrame:
+        if name not in self._loaded:
+            self._loaded[name] = self._tables[name].rows()
+        return self._loaded[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._tables
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._tables)
+
+    def __len__(self) -> int:
+        return len(self._tables)
+
+
+@lru_cache(maxsize=1024)
+def _tables_of(database: Database, computation_id: str) -> Mapping[str, StoredTable]:
+    with database.read() as connection:
+        head = results.head(connection, computation_id)
+    if not head:
+        raise NotFound(_DELETED)
+    return {
+        name: StoredTable(database, computation_id, name, shape["rows"])
+        for name, shape in head["tables"].items()
+    }
+
+
+def stored_tables(services: Services, user_id: str, job_id: str) -> Mapping[str, StoredTable]:
+    with services.database.read() as connection:
+        job = state_of(connection, user_id, job_id)
+    if job.state != "succeeded":
+        raise Conflict(f"Only a job that has succeeded has a result, and this one's state is {job.state}.")
+    return _tables_of(services.database, job.computation_id)
+
+
+def stored_table(services: Services, user_id: str, job_id: str, name: str) -> StoredTable:
+    tables = stored_tables(services, user_id, job_id)
+    if name not in tables:
+        raise NotFound(f"There is no table {shown(name)}. This result has {', '.join(tables)}.")
+    return tables[name]
+
+
+def stored_result(services: Services, user_id: str, job_id: str) -> Result:
+    """Each table is loaded when it is first used."""
+    tables: Any = _TablesOnDemand(stored_tables(services, user_id, job_id))
+    job = get_job(services, user_id, job_id)
+    assert job.result
+    return Result(kind=job.kind, query=job.query, tables=tables, **job.result.model_dump(exclude={"tables"}))

@@ -1,0 +1,139 @@
+"""What a worker does with a task id: claim it, compute, and commit if the claim still holds."""
+
+import hashlib
+import json
+import logging
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from sqlalchemy import Connection
+
+from planner.common.errors import PlannerError, Unavailable, problem
+from planner.common.logs import log
+from planner.queries.base import Context, Query
+from planner.queries.registry import KINDS
+from planner.queries.result import METHOD_VERSION, Result
+from planner.service.datasets import read_version
+from planner.service.lease import LeaseLost, OutOfTime, under_lease
+from planner.service.wiring import Services
+from planner.store import computations, results, tasks
+from planner.store.computations import Ticket
+from planner.store.database import Record
+from planner.store.models import Document
+
+# What to write once the claim has been settled: given the locked computation, it returns tickets to publish.
+Ending = Callable[[Connection, Record], list[Ticket] | None]
+
+
+def run_task(services: Services, task_id: str) -> None:
+    """Safe to call any number of times with one id. If this gives up, the scheduler queues the task again."""
+    start, committed = time.monotonic(), False
+    with suppress(Unavailable):
+        with services.database.write() as connection:
+            claim = tasks.claim(connection, task_id, services.settings.lease_seconds)
+        if not claim:
+            return
+        with suppress(LeaseLost):
+            committed = _commit(services, claim, *_attempt(services, claim))
+        log(
+            "task done" if committed else "task dropped",
+            task_id=task_id,
+            job_ids=claim.job_ids,
+            part=claim.part,
+            attempt=claim.attempt,
+            seconds=round(time.monotonic() - start, 4),
+        )
+
+
+def _attempt(services: Services, claim: tasks.Claim) -> tuple[bytes | None, Ending]:
+    try:
+        return under_lease(services, claim, partial(_compute, services, claim))
+    except Unavailable:
+        raise
+    except PlannerError as refusal:
+        error = refusal.problem()
+    except OutOfTime:
+        seconds = services.settings.time_limit_seconds
+        detail = (
+            f"The job ran for over {seconds:g} seconds (PLANNER_TIME_LIMIT_SECONDS). Ask for less at once."
+        )
+        error = problem("time-limit", "The job took too long", 422, detail)
+    except Exception:
+        log("task crashed", logging.ERROR, exc_info=True, task_id=claim.task_id, job_ids=claim.job_ids)
+        detail = "The planner met a fault of its own. Report this job's id to whoever runs it."
+        error = problem(PlannerError.code, PlannerError.title, PlannerError.status, detail)
+    return None, partial(fail, error=error)
+
+
+def fail(connection: Connection, computation: Record, error: Document) -> None:
+    computations.end(connection, computation, "failed", error=error)
+
+
+def _compute(services: Services, claim: tasks.Claim) -> tuple[bytes | None, Ending]:
+    query = KINDS[claim.kind].parse(claim.query)
+    release = partial(computations.release_tasks, parts_in_flight=services.settings.parts_in_flight)
+    if claim.method_version != METHOD_VERSION:
+        fresh = {"method_version": METHOD_VERSION, "parts_total": query.part_count}
+        return None, lambda connection, old: release(
+            connection, computations.restart(connection, old.id, **fresh)
+        )
+    if claim.part is not None:
+        return query.compute_part(claim.part), release
+    return None, _success(claim, _result(services, claim, query))
+
+
+def _result(services: Services, claim: tasks.Claim, query: Query) -> Result:
+    sheet = read_version(services, claim.dataset_version_id) if claim.dataset_version_id else None
+    with services.database.read() as connection:
+        parts = tasks.outputs(connection, claim.computation_id)
+    if len(parts) != query.part_count:
+        raise LeaseLost
+    return query.result(Context(services.settings, sheet, parts))
+
+
+def _success(claim: tasks.Claim, result: Result) -> Ending:
+    head = {
+        "summary": result.summary,
+        "warnings": result.warnings,
+        "method_version": result.method_version,
+        "tables": {
+            name: {"columns": table.columns, "rows": table.height} for name, table in result.tables.items()
+        },
+    }
+    pages = results.paged(result.tables)
+    size = len(json.dumps([head, claim.query], allow_nan=False)) + sum(len(page.content) for page in pages)
+    digest = _digest(result) if claim.is_refresh else None
+
+    def succeed(connection: Connection, computation: Record) -> None:
+        results.save(connection, computation.id, pages)
+        if digest:
+            computations.record_change(connection, computation.id, digest)
+        computations.end(connection, computation, "succeeded", size, result=head)
+
+    return succeed
+
+
+def _digest(result: Result) -> str:
+    """Of the tables to 10 digits, so that another processor's rounding does not count as a change."""
+    digest = hashlib.sha256()
+    for table in result.tables.values():
+        for rows in table.iter_slices(results.PAGE_ROWS):
+            digest.update(rows.write_csv(float_scientific=True, float_precision=9).encode())
+    return digest.hexdigest()
+
+
+def _commit(services: Services, claim: tasks.Claim, output: bytes | None, ending: Ending) -> bool:
+    # Finished work is worth keeping through a short outage of the database.
+    deadline = time.monotonic() + services.settings.lease_seconds
+    while True:
+        with suppress(Unavailable):
+            with services.database.write() as connection:
+                computation = tasks.settle(connection, claim, output)
+                tickets = ending(connection, computation) if computation else None
+            services.broker.publish(tickets or [])
+            return computation is not None
+        if time.monotonic() > deadline:
+            return False
+        time.sleep(0.25)

@@ -1,0 +1,78 @@
+"""The runs of schedules: firing them, and their history."""
+
+from sqlalchemy import Connection
+
+from planner.common.errors import NotFound, PlannerError
+from planner.common.logs import log
+from planner.queries.registry import parse_query
+from planner.queries.result import METHOD_VERSION
+from planner.service import cron, views
+from planner.service.jobs import list_jobs
+from planner.service.running import fail
+from planner.service.schedules import get_schedule
+from planner.service.submission import Submission, enqueue, submit
+from planner.service.wiring import Services
+from planner.store import accounts, computations, jobs, schedules
+from planner.store.computations import Ticket
+from planner.store.database import Record, now
+
+
+def run_now(
+    services: Services, user_id: str, schedule_id: str, idempotency_key: str | None = None
+) -> views.Job:
+    schedule = get_schedule(services, user_id, schedule_id)
+    query = parse_query(schedule.kind, schedule.query, services.settings)
+    return submit(services, Submission(user_id, query, idempotency_key, schedule_id))
+
+
+def list_runs(
+    services: Services, user_id: str, schedule_id: str, before: str | None, limit: int
+) -> list[views.Job]:
+    return list_jobs(
+        services, user_id, before, limit, schedule_id=get_schedule(services, user_id, schedule_id).id
+    )
+
+
+def latest_success(services: Services, user_id: str, schedule_id: str) -> views.Job:
+    get_schedule(services, user_id, schedule_id)
+    latest = list_jobs(services, user_id, None, 1, schedule_id=schedule_id, state="succeeded")
+    if not latest:
+        raise NotFound("No run of this schedule has succeeded yet.")
+    return latest[0]
+
+
+def fire_due(services: Services) -> None:
+    with services.database.read() as connection:
+        due = schedules.due(connection)
+    for schedule in due:
+        with services.database.write() as connection:
+            accounts.lock_user(connection, schedule.user_id)
+            # Counted from now, so that all the runs missed during downtime become this one.
+            following = cron.next_run(schedule.cron, schedule.timezone, now(connection))
+            if not schedules.advance(connection, schedule, following):
+                continue
+            if jobs.newest(connection, schedule.user_id, None, 1, schedule_id=schedule.id, state="queued"):
+                continue  # The run before has not begun, so it stands for this one too.
+            job_id, tickets = _fire(services, connection, schedule)
+        services.broker.publish(tickets)
+        log("schedule fired", schedule_id=schedule.id, job_id=job_id)
+
+
+def _fire(services: Services, connection: Connection, schedule: Record) -> tuple[str, list[Ticket]]:
+    try:
+        query = parse_query(schedule.kind, schedule.query, services.settings)
+        return enqueue(services, connection, Submission(schedule.user_id, query, schedule_id=schedule.id))
+    except PlannerError as refusal:  # Nobody is there to be told, so the history shows it as a failed run.
+        computation = computations.create(
+            connection,
+            kind=schedule.kind,
+            query=schedule.query,
+            query_hash="",
+            method_version=METHOD_VERSION,
+            is_private=True,
+            is_refresh=True,
+            lane="quick",
+        )
+        job_id = jobs.add(connection, schedule.user_id, computation, schedule_id=schedule.id)
+        fail(connection, computation, refusal.problem())
+        return job_id, []

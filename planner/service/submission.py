@@ -1,0 +1,125 @@
+"""Turns a query into a job: from the cache, by joining a computation in flight, or by starting one."""
+
+import hashlib
+import json
+from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import getitem
+from typing import Any
+
+from sqlalchemy import Connection
+
+from planner.common.errors import InvalidInput, TooManyRequests
+from planner.common.logs import log
+from planner.queries.base import DataReference, Query
+from planner.queries.result import METHOD_VERSION
+from planner.service import datasets, quota, views
+from planner.service.jobs import get_job
+from planner.service.wiring import Services
+from planner.store import accounts, computations, counters, jobs
+from planner.store.computations import Ticket
+
+
+def _digest(*parts: object) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
+
+
+def _with_version(document: dict[str, Any], reference: DataReference | None, version: int | None) -> Any:
+    if reference:
+        reduce(getitem, reference.path, document)["version"] = version
+    return document
+
+
+@dataclass(frozen=True)
+class Submission:
+    user_id: str
+    query: Query
+    idempotency_key: str | None = None
+    schedule_id: str | None = None  # A schedule's run never takes a stored result.
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The same for every spelling of a query, whichever version of a data set it names."""
+        document = _with_version(self.query.normalised(expanded=True), self.query.data_reference, None)
+        return _digest(self.query.kind, document)
+
+    @cached_property
+    def request_hash(self) -> str:
+        return _digest(self.fingerprint, self.query.data_reference)
+
+
+def submit(services: Services, submission: Submission) -> views.Job:
+    submission.query.check_limits(services.settings)
+    _ = submission.request_hash  # Slow for a long axis, so it is done before any lock is taken.
+    with services.database.write() as connection:
+        job_id, tickets = enqueue(services, connection, submission)
+    services.broker.publish(tickets)
+    job = get_job(services, submission.user_id, job_id)
+    log("job submitted", job_id=job_id, kind=job.kind, cached=job.cached)
+    return job
+
+
+def enqueue(services: Services, connection: Connection, submission: Submission) -> tuple[str, list[Ticket]]:
+    """The job's id, and the tickets to publish after the commit. A refusal has written nothing."""
+    settings, user_id, query = services.settings, submission.user_id, submission.query
+    accounts.lock_user(connection, user_id)
+    if replayed := _replayed(connection, submission):
+        return replayed, []
+
+    reference = query.data_reference
+    data = datasets.find(connection, user_id, reference.dataset, reference.version) if reference else None
+    version_id = data.version_id if data else None
+    private = (user_id, version_id, settings.max_lee_strata) if query.is_private else None
+    query_hash = _digest(submission.fingerprint, private)
+    quota.require_room(connection, settings, user_id)
+    _require_free_place(services, connection, user_id)
+
+    tickets = []
+    shared = (
+        None
+        if submission.schedule_id
+        else computations.find_shareable(connection, query_hash, METHOD_VERSION)
+    )
+    computation = shared or computations.create(
+        connection,
+        kind=query.kind,
+        query=_with_version(query.normalised(), reference, data.version if data else None),
+        query_hash=query_hash,
+        method_version=METHOD_VERSION,
+        is_private=query.is_private,
+        is_refresh=bool(submission.schedule_id),
+        dataset_version_id=version_id,
+        lane=query.lane,
+        parts_total=query.part_count,
+    )
+    if not shared:
+        tickets = computations.release_tasks(connection, computation, settings.parts_in_flight)
+    job_id = jobs.add(
+        connection,
+        user_id,
+        computation,
+        idempotency_key=submission.idempotency_key,
+        request_hash=submission.request_hash if submission.idempotency_key else None,
+        schedule_id=submission.schedule_id,
+    )
+    counters.add(connection, "submitted", query.kind, "hit" if computation.state == "succeeded" else "miss")
+    return job_id, tickets
+
+
+def _replayed(connection: Connection, submission: Submission) -> str | None:
+    key = submission.idempotency_key
+    earlier = jobs.with_key(connection, submission.user_id, key) if key else None
+    if earlier and earlier.request_hash != submission.request_hash:
+        raise InvalidInput(
+            "This Idempotency-Key was used for another query. Send a new key with a new query."
+        )
+    return earlier.id if earlier else None
+
+
+def _require_free_place(services: Services, connection: Connection, user_id: str) -> None:
+    unfinished, most = jobs.unfinished_count(connection, user_id), services.settings.max_unfinished_jobs
+    if unfinished >= most:
+        raise TooManyRequests(
+            f"You have {unfinished:,} unfinished jobs, and the limit is {most:,} "
+            "(PLANNER_MAX_UNFINISHED_JOBS). Wait for some, or cancel them."
+        )

@@ -1,0 +1,106 @@
+"""What users see of their jobs, data sets, schedules and tokens. The API documents these very models."""
+
+from datetime import datetime
+from typing import Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from planner.store.database import Record
+from planner.store.models import UNFINISHED
+
+State = Literal["queued", "running", "succeeded", "failed", "cancelled"]
+
+
+class View(BaseModel):
+    model_config = ConfigDict(json_schema_serialization_defaults_required=True)
+
+    @classmethod
+    def of(cls, record: Record, **more: Any) -> Self:
+        return cls.model_validate({**record._asdict(), **more})
+
+
+class Notice(View):
+    code: str
+    message: str
+
+
+class TableShape(View):
+    columns: list[str]
+    rows: int
+
+
+class ResultHead(View):
+    summary: dict[str, Any]
+    warnings: list[Notice]
+    method_version: str
+    tables: dict[str, TableShape]
+
+
+class Job(View):
+    id: str
+    kind: str
+    state: State
+    progress: float = Field(ge=0, le=1)
+    cached: bool = Field(description="Answered from a stored result.")
+    attempts: int
+    query: dict[str, Any] = Field(description="With its defaults filled in.")
+    created_at: datetime
+    started_at: datetime | None
+    finished_at: datetime | None
+    error: dict[str, Any] | None = Field(description="For a failed job, a problem as in an error reply.")
+    result: ResultHead | None
+    schedule_id: str | None
+    changed: bool | None = Field(description="For a schedule's run, whether it differs from the one before.")
+
+    @property
+    def is_finished(self) -> bool:
+        return self.state not in UNFINISHED
+
+
+class DatasetVersion(View):
+    version: int
+    filename: str
+    size_bytes: int
+    sha256: str
+    rows: int
+    created_at: datetime
+
+
+class DatasetHead(DatasetVersion):
+    id: str
+    name: str
+    updated_at: datetime = Field(description="When this version was added.")
+
+
+class Dataset(DatasetHead):
+    columns: list[dict[str, Any]] = Field(description="Each column's name, and the values seen in it.")
+    preview: list[list[str | None]]
+    suggested: dict[str, Any] = Field(description="The part of an analysis query that is beyond doubt.")
+    read_as: dict[str, Any]
+    warnings: list[Notice]
+    versions: list[DatasetVersion]
+
+
+class Schedule(View):
+    id: str
+    name: str
+    cron: str
+    timezone: str
+    kind: str
+    query: dict[str, Any]
+    enabled: bool
+    next_run_at: datetime | None
+    created_at: datetime
+
+
+class Token(View):
+    id: str
+    name: str
+    user: str
+    created_at: datetime
+    expires_at: datetime | None
+    revoked_at: datetime | None
+
+
+class NewToken(Token):
+    token: str = Field(description="The secret. It is shown only this once.")
