@@ -12,7 +12,7 @@ import polars as pl
 from planner.common.wording import percent
 from planner.core import stratified
 from planner.core.arrays import confidence_z
-from planner.queries.counts import strata_table
+from planner.queries.counts import STRATUM_CELLS, strata_table
 from planner.queries.result import Result
 from planner.report.figures import forest
 from planner.report.figures.entry import Entry, FigureInfo
@@ -57,7 +57,9 @@ def offer(result: Result) -> Iterator[Entry]:
     yield Entry(info, ("estimates",), partial(_draw_fractions, f"Estimates {reading}.{warning}"))
 
     which = (
-        f"the {_MOST_STRATA} of {strata:,} strata that say most" if strata > _MOST_STRATA else "each stratum"
+        f"the {_MOST_STRATA} of {strata:,} strata with most subjects"
+        if strata > _MOST_STRATA
+        else "each stratum"
     )
     description = f"The odds ratio in {which}, {reading}. The diamond pools all strata."
     info = FigureInfo("strata", "Odds ratio by stratum", description)
@@ -66,9 +68,11 @@ def offer(result: Result) -> Iterator[Entry]:
 
 def _row(label: str, numbers: Sequence[float], show: Callable[[float], str], main: bool = False) -> Row:
     estimate, lower, upper = numbers
-    interval = "no interval" if math.isnan(lower) and math.isnan(upper) else f"{show(lower)} to {show(upper)}"
-    text = "undefined" if math.isnan(estimate) else f"{show(estimate)} ({interval})".replace("unbounded", "∞")
-    return Row(label, estimate, lower, upper, text, main)
+    if not (math.isnan(lower) and math.isnan(upper)):
+        interval = f" ({show(lower)} to {show(upper)})"
+    else:
+        interval = "" if math.isnan(estimate) else " (no interval)"
+    return Row(label, estimate, lower, upper, (show(estimate) + interval).replace("unbounded", "∞"), main)
 
 
 def _rows(estimates: pl.DataFrame, measure: str, show: Callable[[float], str]) -> list[Row]:
@@ -84,7 +88,7 @@ def _rows(estimates: pl.DataFrame, measure: str, show: Callable[[float], str]) -
 def _odds_ratio_forest(page: Page, rows: list[Row]) -> None:
     (axes,) = forest.panels(page, {"": rows})
     finite = [1, *(value for row in rows for value in row.numbers if 0 < value < math.inf)]
-    margin = max(1.5, (max(finite) / min(finite)) ** 0.12)
+    margin = max(2.1 if max(finite) < 2 * min(finite) else 1.5, (max(finite) / min(finite)) ** 0.12)
     log_axis(axes, min(finite) / margin, max(finite) * margin, most=6)
     axes.set_xlabel("Odds ratio (log scale)")
     axes.axvline(1, **TARGET)
@@ -116,12 +120,9 @@ def _draw_strata(
     confidence: float, note: str, page: Page, strata: pl.DataFrame, estimates: pl.DataFrame
 ) -> None:
     page.notes.append(note)
-    # Ranked by (ad + bc)/n, because the Mantel-Haenszel weight bc/n is 0 for the strongest associations.
-    cells = strata_table(strata)
-    products = cells.exposed_cases * cells.unexposed_controls + cells.unexposed_cases * cells.exposed_controls
-    weights = products / (cells.cases + cells.controls).clip(min=1)
+    sizes = strata.select(pl.sum_horizontal(STRATUM_CELLS)).to_series().to_numpy()
     rows = []
-    for index in sorted(map(int, (-weights).argsort(kind="stable")[:_MOST_STRATA])):
+    for index in sorted(map(int, (-sizes).argsort(kind="stable")[:_MOST_STRATA])):
         alone = stratified.estimate(strata_table(strata.slice(index, 1)))
         found = alone.estimates(confidence_z(confidence))["odds_ratio"]
         rows.append(_row(strata["stratum"][index], [float(found.value), *map(float, found.interval)], number))

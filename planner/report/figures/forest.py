@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from planner.report.figures.style import BACKING, BLUE, INK, SMALL
+from planner.report.figures.style import BACKING, BLUE, INK, PALE, SMALL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,7 +33,7 @@ class Row(NamedTuple):
 
 def panels(page: Page, groups: Mapping[str, Sequence[Row]]) -> list[Axes]:
     """A panel for each titled group, with its rows' text. Set each one's scale, then call `plot`."""
-    pitch = 0.38 if page.narrow else 0.27 if max(map(len, groups.values())) <= 15 else 0.19
+    pitch = 0.42 if page.narrow else 0.27 if max(map(len, groups.values())) <= 15 else 0.19
     surround = 0.85 if any(groups) else 0.65
     made = page.stack([pitch * (len(rows) + 0.4) for rows in groups.values()], surround)
     for axes, (title, rows) in zip(made, groups.items(), strict=True):
@@ -41,6 +41,8 @@ def panels(page: Page, groups: Mapping[str, Sequence[Row]]) -> list[Axes]:
         axes.spines["left"].set_visible(False)
         for place, row in enumerate(rows):
             _write(page, axes, place, row)
+            if page.narrow and place:  # Without a rule, an interval could be read with the text below it.
+                axes.axhline(place - 0.68, color=PALE, linewidth=0.6, zorder=0)
     return made
 
 

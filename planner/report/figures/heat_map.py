@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
@@ -60,10 +59,10 @@ def _draw(query: dict[str, Any], ratio: float, omitted: str, page: Page, optimal
     )
     odds_ratios, exposures, correlations = shown.values()
 
-    # One scale for all cost ratios, so that their figures can be compared.
-    highest = max(int(optimal[f"controls_{measure}"].to_numpy().max()) for measure in MEASURE_TITLES)
+    # One scale for all cost ratios, so that their figures can be compared. It needs two shades to start pale.
+    highest = max(2, *(int(optimal[f"controls_{measure}"].to_numpy().max()) for measure in MEASURE_TITLES))
     scale: dict[str, Any] = {
-        "cmap": colormaps["viridis_r"].resampled(highest),
+        "cmap": colormaps["YlGnBu"].resampled(highest),
         "vmin": 0.5,
         "vmax": highest + 0.5,
     }
@@ -80,11 +79,7 @@ def _draw(query: dict[str, Any], ratio: float, omitted: str, page: Page, optimal
         axes.set(
             title=MEASURE_TITLES[measure] + correlation, xlabel=f"Exposure among {group}", ylabel="Odds ratio"
         )
-    page.figure.set_figheight(page.figure.get_figheight() + 0.6)
-    thin = 0.12 / page.figure.get_figheight()
-    key = page.figure.colorbar(image, ax=panels, location="bottom", fraction=thin, aspect=22, pad=thin / 4)
-    key.set_label("Best number of controls per case")
-    ticks(key.ax.xaxis, number, 10, whole=True)
+    ticks(page.colour_key(image, "Best number of controls per case"), number, 10, whole=True)
     page.notes += [
         "AFE and PAF: attributable fractions among the exposed and in the population.",
         f"Up to {counted(query['max_controls'], 'control')} per case considered.",
@@ -102,25 +97,25 @@ def _outline(axes: Axes, best: Ints) -> None:
     level = np.column_stack([columns - 0.5, rows + 0.5, columns + 0.5, rows + 0.5])
     # One broken line makes a far smaller file than a line for each edge.
     points = np.pad(np.vstack([upright, level]), ((0, 0), (0, 2)), constant_values=np.nan).reshape(-1, 2)
-    axes.plot(*points.T, color="white", linewidth=0.7, scalex=False, scaley=False)
+    axes.plot(*points.T, color="#8c8c8c", linewidth=0.6, scalex=False, scaley=False)
 
 
-def _labelled(count: int, most: int, otherwise: int) -> range:
-    """Every cell if that fits, else a lattice that keeps clear of the edges."""
-    stride = 1 if count <= most else math.ceil(count / otherwise)
-    return range(stride // 2, count - (stride - 1) // 3, stride)
+def _labelled(count: int, most: int, otherwise: int) -> list[int]:
+    """Every cell if that fits, else the middles of `otherwise` equal stretches."""
+    stretches = count if count <= most else otherwise
+    return [int((index + 0.5) * count / stretches) for index in range(stretches)]
 
 
 def _write(axes: Axes, best: Ints, odds_ratios: Floats, exposures: Floats, highest: int) -> None:
-    rows, columns = _labelled(len(odds_ratios), _MOST_ROWS, 10), _labelled(len(exposures), _MOST_COLUMNS, 8)
+    rows, columns = _labelled(len(odds_ratios), _MOST_ROWS, 10), _labelled(len(exposures), _MOST_COLUMNS, 5)
     for row, column in product(rows, columns):
-        colour = "white" if best[row, column] - 1 > 0.5 * (highest - 1) else "black"
+        colour = "white" if best[row, column] - 1 > 0.55 * (highest - 1) else "black"
         axes.text(column, row, str(best[row, column]), ha="center", va="center", size=SMALL, color=colour)
     across = _told_apart(exposures[columns], share)
-    crowded = len(across) * (max(map(len, across)) + 1) > 32
+    crowded = len(across) * (max(map(len, across)) + 1) > 36
     axes.set_xticks(columns, across, rotation=90 if crowded else 0)
     axes.set_yticks(rows, _told_apart(odds_ratios[rows], number))
-    axes.spines[:].set_visible(False)
+    axes.spines[:].set_visible(True)
 
 
 def _told_apart(values: Floats, show: Callable[[float, int], str]) -> list[str]:

@@ -8,9 +8,11 @@ from contextlib import contextmanager
 
 import matplotlib.style
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
+from matplotlib.image import AxesImage
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
@@ -48,6 +50,16 @@ class Page:
         self.figure.set_figheight(sum(heights) + surround * len(heights))
         grid = self.figure.add_gridspec(len(heights), height_ratios=heights)
         return [self.figure.add_subplot(grid[index]) for index in range(len(heights))]
+
+    def colour_key(self, image: AxesImage, label: str) -> Axis:
+        """Under all the panels."""
+        height = self.figure.get_figheight() + 0.7
+        self.figure.set_figheight(height)
+        thin = 0.13 / height
+        key = self.figure.colorbar(
+            image, ax=self.figure.axes, location="bottom", fraction=thin, pad=thin, label=label
+        )
+        return key.ax.xaxis
 
     def label(self, text: str, inches: float) -> tuple[str, FontProperties]:
         return lettering.label(text, SMALL, inches, viewer_has_fonts=self.file_format == "svg")

@@ -12,7 +12,7 @@ import polars as pl
 from planner.common.wording import counted
 from planner.queries.result import Result
 from planner.report.figures.entry import Entry, FigureInfo
-from planner.report.figures.plan_goal import yardstick
+from planner.report.figures.plan_goal import verdict, yardstick
 from planner.report.figures.scales import SETS_LABEL, number, share, share_axis, ticks
 from planner.report.figures.selection import left_out, some
 from planner.report.figures.style import CHOSEN, LIMIT, SERIES, TARGET
@@ -72,23 +72,23 @@ def _draw(
 
     reach = max(1.5 * goal["amount"], 2 * points["x"].to_numpy().min()) if by_cost else axes.get_xlim()[1]
     axes.set(xlim=(0, reach), xlabel="Cost" if by_cost else SETS_LABEL)
-    ticks(axes.xaxis, number, 3 if page.narrow else 7, whole=not by_cost)
+    ticks(
+        axes.xaxis, number, 4 if page.narrow and reach < 1e5 else 2 if page.narrow else 7, whole=not by_cost
+    )
     if measured.name == "Power":
         share_axis(axes, measured.label)
     else:
         # The first few sets give intervals so wide that they would flatten the rest.
         typical = planned["y"].to_numpy().min() if planned.height else points["y"].to_numpy().max() / 2
-        axes.set(ylim=(0, 3 * typical), ylabel=measured.label.replace("\n", " "))
+        axes.set(ylim=(0, 3 * typical), ylabel=measured.label)
         ticks(axes.yaxis, number, 6)
         axes.grid(axis="y")
     if best:
         x, y = planned.filter("best").select("x", "y").row(0)
-        axes.plot(x, y, label="Best option", **CHOSEN)
-        text = f"{counted(best['sets'], 'set')}: {measured.show(y)}"
-        page.values.write(axes, x, y, text, gap=16)
+        axes.plot(x, y, label=f"Best: {measured.show(y)}", **CHOSEN)
     page.notes += [
         "By large-sample formulas, in the least favourable scenario.",
-        "" if best else "No option is feasible.",
+        verdict(best),
         omitted,
     ]
 

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
-from planner.common.wording import percent
+from planner.common.wording import counted, percent
 from planner.core.arrays import confidence_z
 from planner.report.figures.scales import number, share
 
@@ -19,6 +19,12 @@ class Yardstick(NamedTuple):
     label: str
     values: pl.Expr
     show: Callable[..., str]
+
+
+def verdict(best: dict[str, Any] | None) -> str:
+    if not best:
+        return "No option is feasible."
+    return f"Best: {counted(best['sets'], 'case')} with {counted(best['controls'], 'control')} each."
 
 
 def yardstick(query: dict[str, Any]) -> Yardstick:

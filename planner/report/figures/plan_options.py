@@ -14,7 +14,7 @@ from planner.core.arrays import confidence_z
 from planner.queries.result import Result
 from planner.report.figures import forest
 from planner.report.figures.entry import Entry, FigureInfo
-from planner.report.figures.plan_goal import yardstick
+from planner.report.figures.plan_goal import verdict, yardstick
 from planner.report.figures.scales import SETS_LABEL, number, share, ticks
 from planner.report.figures.style import BACKING, BLUE, GREY, INK, LIMIT, ORANGE, SKY, SMALL, TARGET
 
@@ -24,16 +24,16 @@ if TYPE_CHECKING:
     from planner.report.figures.page import Page
 
 _KINDS: dict[str, tuple[pl.Expr, dict[str, Any]]] = {
-    "Best ★": (pl.col("best"), {"color": ORANGE, "edgecolor": INK}),
+    "Best": (pl.col("best"), {"color": ORANGE, "edgecolor": INK}),
     "Feasible": (pl.col("feasible") & ~pl.col("best"), {"color": SKY}),
     "Not feasible": (~pl.col("feasible"), {"color": "white", "edgecolor": GREY, "hatch": "////", "lw": 0.6}),
 }
 
 
 def offer_costs(result: Result) -> Iterator[Entry]:
-    verdict = "The star is the best option; any hatched bar" if result.summary["best"] else "Every option"
+    marks = "The star is the best option; any hatched bar" if result.summary["best"] else "Every option"
     description = (
-        f"The study's cost and size with each number of controls per case. {verdict} is beyond the cases "
+        f"The study's cost and size with each number of controls per case. {marks} is beyond the cases "
         "or the money available."
     )
     info = FigureInfo("options", "Cost and matched sets by number of controls", description)
@@ -45,7 +45,7 @@ def _cost(amount: float) -> str:
 
 
 def _draw_costs(result: Result, page: Page, options: pl.DataFrame) -> None:
-    query, best = result.query, result.summary["best"]
+    query = result.query
     columns: list[tuple[str, pl.Expr, Callable[..., str]]] = [
         ("Cost", pl.col("cost"), _cost),
         (SETS_LABEL, pl.col("sets"), number),
@@ -53,7 +53,7 @@ def _draw_costs(result: Result, page: Page, options: pl.DataFrame) -> None:
     if query["goal"]["type"] in ("budget", "sets"):  # Here cost and size alone do not explain the choice.
         columns.append(yardstick(query)[1:])
     panels = page.panels(
-        len(columns), 0.9 + options.height * (0.3 if options.height <= 10 else 0.15), across=3
+        len(columns), max(1.8, 0.9 + options.height * (0.3 if options.height <= 10 else 0.15)), across=3
     )
     for axes, (label, values, show) in zip(panels, columns, strict=True):
         _bars(axes, options.with_columns(value=values), show)
@@ -61,11 +61,7 @@ def _draw_costs(result: Result, page: Page, options: pl.DataFrame) -> None:
     cap = query.get("max_cases")
     if cap and cap <= panels[1].get_xlim()[1]:
         panels[1].axvline(cap, label=f"{counted(cap, 'case')} available", **LIMIT)
-    page.notes.append(
-        f"Best: {counted(best['sets'], 'case')} with {counted(best['controls'], 'control')} each."
-        if best
-        else "No option is feasible."
-    )
+    page.notes.append(verdict(result.summary["best"]))
 
 
 def _bars(axes: Axes, options: pl.DataFrame, show: Callable[[float], str]) -> None:
@@ -74,7 +70,9 @@ def _bars(axes: Axes, options: pl.DataFrame, show: Callable[[float], str]) -> No
         rows = options.filter(chosen)
         if rows.height:
             bars = axes.barh(rows["controls"].to_numpy(), rows["length"].to_numpy(), 0.7, label=label, **look)
-            texts = [show(value) if sets else "none" for value, sets in rows.select("value", "sets").rows()]
+            texts = [
+                show(value) if sets else "over budget" for value, sets in rows.select("value", "sets").rows()
+            ]
             axes.bar_label(bars, texts, padding=3, size=SMALL, bbox=BACKING)
     names = [
         f"★ {count}" if best else str(count) for count, best in options.select("controls", "best").rows()
@@ -113,7 +111,7 @@ def _draw_check(goal: float | None, page: Page, options: pl.DataFrame) -> None:
     (axes,) = forest.panels(page, {"": rows})
     shown = [value for row in rows for value in row.numbers] + [*promised, goal or math.nan]
     finite = [value for value in shown if math.isfinite(value)]
-    axes.set(xlim=(max(min(finite) - 0.03, -0.002), min(max(finite) + 0.03, 1.002)), xlabel="Power")
+    axes.set(xlim=(max(min(finite) - 0.05, -0.002), min(max(finite) + 0.05, 1.002)), xlabel="Power")
     ticks(axes.xaxis, share, 6)
     forest.plot(axes, rows)
     axes.plot([], [], "s-", color=BLUE, label="Simulated")

@@ -54,3 +54,7 @@ def at_cost_ratio(table: pl.DataFrame, ratio: float) -> pl.DataFrame:
     """The nearest, because tables hold a range's values rounded."""
     ratios = table["cost_ratio"]
     return table.filter(ratios == ratios[int(np.abs(ratios.to_numpy() - ratio).argmin())])
+
+
+def at_some(table: pl.DataFrame, column: str, most: int) -> pl.DataFrame:
+    return table.filter(pl.col(column).is_in(some(distinct(table, column), most).tolist()))

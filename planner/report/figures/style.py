@@ -21,7 +21,7 @@ CHOSEN: dict[str, Any] = {
 }
 TARGET: dict[str, Any] = {"color": INK, "linestyle": "--", "linewidth": 1, "zorder": 1.8}
 LIMIT: dict[str, Any] = {**TARGET, "linestyle": ":"}
-BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.85, "pad": 0.6}
+BACKING = {"facecolor": "white", "edgecolor": "none", "alpha": 0.9, "pad": 0.6}
 
 SETTINGS: dict[str, Any] = {
     "font.family": [FONT, "sans-serif"],
