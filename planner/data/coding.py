@@ -10,7 +10,7 @@ from planner.common.errors import InvalidInput
 from planner.data.levels import keys_of, levels_of, rarest_located
 from planner.data.mapping import Coding, Scalar
 from planner.data.sheet import Sheet
-from planner.data.words import PLAIN_CODINGS, listing, quoted
+from planner.data.words import PLAIN_CODINGS, UNKNOWN_WORDS, listing, quoted
 
 MOST_ECHOED = 20
 
@@ -39,15 +39,18 @@ def decode(sheet: Sheet, columns: Sequence[str], coding: Coding, pointer: str) -
 
 
 def _flags(sheet: Sheet, levels: pl.DataFrame, column: str) -> pl.Series:
-    own, cell = levels.filter(pl.col("column") == column), pl.col("cell")
-    yes, no = (own.filter(pl.col("flag") == flag)["raw"].implode() for flag in (True, False))
-    flag = (
-        pl.when(cell.is_in(yes, nulls_equal=True))
-        .then(True)
-        .when(cell.is_in(no, nulls_equal=True))
-        .then(False)
-    )
+    own = levels.filter(pl.col("column") == column)
+    yes, no = (_is_among(own.filter(pl.col("flag") == flag)["raw"]) for flag in (True, False))
+    flag = yes | pl.when(no).then(False)
     return sheet.cells[column].to_frame("cell").select(flag).to_series()
+
+
+def _is_among(spellings: pl.Series) -> pl.Expr:
+    cell = pl.col("cell")
+    # Comparing with one value is several times faster than looking it up.
+    if spellings.len() == 1:
+        return cell.eq_missing(pl.lit(spellings[0], pl.String))
+    return cell.is_in(spellings.implode(), nulls_equal=True)
 
 
 def _labels_cross_codes(levels: pl.DataFrame) -> bool:
@@ -176,6 +179,11 @@ def _doubts(levels: pl.DataFrame, coding: Coding, echo: dict[str, Any]) -> list[
     if bool(echo["yes"]) != bool(echo["no"]):
         message = f"Every value in column {column} was read as {'yes' if echo['yes'] else 'no'}."
         doubts.append(("one_level", f"{message} Check the column and its coding."))
+    if coding.yes and coding.no is None and any(text.lower() in UNKNOWN_WORDS for text in echo["no"]):
+        message = (
+            f"In column {column}, {quoted(echo['no'][0])} is the only other value, so it was read as no."
+        )
+        doubts.append(("unknown_as_no", f"{message} If it means unknown, list it in `missing`."))
     if coding.yes and _labels_cross_codes(levels):
         message = f"Some labels of column {column} are codes of other values."
         doubts.append(("labels_like_codes", f"{message} Numbers were matched to codes, and text to labels."))

@@ -21,6 +21,8 @@ SAMPLED_BYTES = 65_536
 def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[tuple[str, str]]]:
     """The text, the encoding that it was in, and a warning if that is a guess."""
     marked = next((name for mark, name in BYTE_ORDER_MARKS.items() if content.startswith(mark)), None)
+    if marked == "utf-8" and not _is_utf8(content):  # Rows were added in another encoding.
+        marked, content = None, content.removeprefix(codecs.BOM_UTF8)
     encoding = marked or encoding or _unmarked_utf16(content) or ("utf-8" if _is_utf8(content) else None)
     warnings = []
     if encoding is None:
@@ -33,7 +35,7 @@ def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[tupl
     if not text.isascii():
         text = text.replace(codecs.BOM_UTF8, b"")  # Files joined end to end have several.
     if b"\r" in text:
-        text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        text = _with_line_feeds(text)
     text = text.rstrip(b"\x00\x1a\n")  # Padding, and the end-of-file mark of DOS.
     if b"\x00" in text:
         row = text.count(b"\n", 0, text.index(b"\x00")) + 1
@@ -43,6 +45,12 @@ def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[tupl
             "/file",
         )
     return text, encoding, warnings
+
+
+def _with_line_feeds(text: bytes) -> bytes:
+    text = text.replace(b"\r\n", b"\n")
+    # Python on Windows doubles the carriage return, and old Macs write nothing else.
+    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
 
 
 def _unmarked_utf16(content: bytes) -> str | None:
@@ -79,7 +87,7 @@ def _code_page(content: bytes) -> str:
 def _western(content: bytes) -> bytes:
     """Windows-1252, keeping whatever is valid UTF-8, as when rows were pasted from two files."""
     text = content.decode(errors="surrogateescape")
-    for byte in range(0x80, 0x100):
+    for byte in (byte for byte in range(0x80, 0x100) if byte in content):
         text = text.replace(chr(0xDC00 + byte), bytes([byte]).decode(WESTERN, errors="ignore") or chr(byte))
     return text.encode()
 

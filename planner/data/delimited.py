@@ -5,12 +5,13 @@ import io
 import re
 from dataclasses import dataclass, field
 
+import numpy as np
 import polars as pl
 
 from planner.common.errors import InvalidInput
 from planner.data.dialect import Record, records
 from planner.data.options import WHITESPACE
-from planner.data.words import TOTAL, filled, looks_like_note, looks_numeric, quoted, rows_named
+from planner.data.words import PLAIN_WORDS, TOTAL, filled, looks_like_note, looks_numeric, quoted, rows_named
 
 
 @dataclass
@@ -24,10 +25,19 @@ class Body:
 
 
 def parse_body(text: bytes, delimiter: str, names: list[str], first_row: int) -> Body:
+    if delimiter == WHITESPACE:
+        text = _single_spaced(text)
     cells = _regular(text, delimiter, names)
     if cells is None:
         return _irregular(text, delimiter, names, first_row)
     return Body(cells, pl.int_range(first_row, first_row + cells.height, eager=True))
+
+
+def _single_spaced(text: bytes) -> bytes:
+    text = text.replace(b"\t", b" ")
+    while b"  " in text:
+        text = text.replace(b"  ", b" ")
+    return text.replace(b"\n ", b"\n").replace(b" \n", b"\n").strip(b" ")
 
 
 def _with_polars(text: bytes, delimiter: str, names: list[str]) -> pl.DataFrame:
@@ -39,26 +49,30 @@ def _with_polars(text: bytes, delimiter: str, names: list[str]) -> pl.DataFrame:
 
 
 def _regular(text: bytes, delimiter: str, names: list[str]) -> pl.DataFrame | None:
-    """The cells, if every line is one row with all its fields."""
+    """The cells, if every line is empty or is one row with all its fields."""
     mark, has_quotes = delimiter.encode(), b'"' in text
-    if has_quotes and delimiter != WHITESPACE and (mark + b' "' in text or b'\n "' in text):
-        return None
-    if delimiter == WHITESPACE and (b"\t" in text or b"  " in text):
+    if has_quotes and delimiter != WHITESPACE and _has_space_before_quote(text, mark):
         return None
     try:
         cells = _with_polars(text, delimiter, names)
     except pl.exceptions.PolarsError:
         return None
-    if cells.height != text.count(b"\n") + 1:
+    characters = np.frombuffer(text, np.uint8)
+    breaks = characters == ord("\n")
+    if cells.height != np.count_nonzero(breaks) + 1:
         return None
-    if delimiter == WHITESPACE:
-        return None if any(column.has_nulls() for column in cells) else cells
     if cells[names[-1]].has_nulls():
         # Polars pads short rows without a word, so count the delimiters.
         inside = sum(c.str.count_matches(delimiter, literal=True).sum() for c in cells) if has_quotes else 0
-        if text.count(mark) - inside != cells.height * (len(names) - 1):
+        empty_lines = np.count_nonzero(breaks[1:] & breaks[:-1]) + text.startswith(b"\n")
+        if text.count(mark) - inside != (cells.height - empty_lines) * (len(names) - 1):
             return None
     return cells
+
+
+def _has_space_before_quote(text: bytes, mark: bytes) -> bool:
+    """Polars would keep such quotes as part of the value."""
+    return b" " in text and (text.startswith(b' "') or any(c + b' "' in text for c in (mark, b"\n", b" ")))
 
 
 def _irregular(text: bytes, delimiter: str, names: list[str], first_row: int) -> Body:
@@ -99,7 +113,7 @@ def _irregular(text: bytes, delimiter: str, names: list[str], first_row: int) ->
 def _is_prose(cells: list[str], delimiter: str) -> bool:
     if delimiter != WHITESPACE or looks_like_note(cells):
         return looks_like_note(cells)
-    words = sum(not looks_numeric(cell) for cell in cells)
+    words = sum(not looks_numeric(cell) and cell.lower() not in PLAIN_WORDS for cell in cells)
     return not looks_numeric(cells[0]) and (3 * words > 2 * len(cells) or bool(re.match(TOTAL, cells[0])))
 
 
@@ -114,8 +128,8 @@ def _require_alignable(record: Record, delimiter: str, names: list[str]) -> None
     if extra := filled(record.cells[len(names) :]):
         raise InvalidInput(
             f"{cause}: {quoted(extra[0])} comes after the last column, {quoted(names[-1])}. "
-            "Put quotes around "
-            f"values that contain {delimiter!r}, add the missing name, or give `delimiter` and `header`.",
+            f"Put quotes around values that contain {delimiter!r}, add the missing name, "
+            "or give `delimiter` and `header`.",
             "/file",
         )
 

@@ -12,6 +12,7 @@ from planner.data.sizes import require_upload
 from planner.data.source import Source
 from planner.data.statistical import READERS, read_statistical
 from planner.data.workbook import read_workbook
+from planner.data.xlsx_parts import require_declared_size
 
 SIGNATURES = {
     "ods": rb"PK\x03\x04.{26}mimetype.{0,40}opendocument\.spreadsheet",
@@ -37,10 +38,12 @@ SUPPORTED = "Save the data as CSV, or as an Excel, Stata, SPSS or SAS file."
 
 
 def open_source(content: bytes, filename: str, options: ReadOptions, limits: Limits) -> Source:
-    """Parses nothing in this process."""
+    """No native reader runs in this process."""
     require_upload(limits, len(content))
     start = content[:1024]
     if found := _matching(SIGNATURES, start):
+        if content.startswith(b"PK"):
+            require_declared_size(content, limits)
         reader = read_statistical if found in READERS else read_workbook
         return run_isolated(partial(reader, content, found, options, limits), len(content), limits)
     if found := _matching(UNREADABLE, start):

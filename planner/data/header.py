@@ -48,9 +48,18 @@ def _supersedes(later: Evidence, earlier: Evidence) -> bool:
     cells, above = later.record.cells, earlier.record.cells
     if cells == above:
         return False
-    if later.has_sure_name:
-        return later.score >= earlier.score or len(cells) != len(above)
-    return len(filled(cells)) > len(filled(above)) + 1 or (len(cells) != len(above) and " " in above[0])
+    if not later.has_sure_name:
+        return len(filled(cells)) > len(filled(above)) + 1 or (len(cells) != len(above) and " " in above[0])
+    if len(cells) != len(above):
+        return True
+    # Names are all different, where the groups above them and the units below them repeat or leave gaps.
+    if lead := len(_words_in(cells)) - len(_words_in(above)):
+        return lead > 0 and later.score >= earlier.score
+    return later.record.row > earlier.record.last_row + 1 or (" " in above[0] and " " not in cells[0])
+
+
+def _words_in(cells: list[str]) -> set[str]:
+    return {text for text in filled(cells) if any(map(str.isalpha, text))}
 
 
 def _weigh(record: Record, below: list[Record]) -> Evidence:

@@ -6,11 +6,12 @@ import polars as pl
 
 from planner.data.sheet import Sheet
 from planner.data.values import cleaned, folded, in_natural_order, is_missing, without_zero_decimals
+from planner.data.words import UNKNOWN_WORDS
 
 SEPARATOR = " / "
 _SPREADSHEET_ERROR = r"^#(n/a|ref!|value!|div/0!|name\?|num!|null!)$"
 # As a stratum these show in the results, and may be meant; as a set they would join strangers unseen.
-_NO_SET = ["n/a", "nan", "null", "none", "<na>", "?", "-"]
+_NO_SET = [*UNKNOWN_WORDS, "none", "unmatched", "-"]
 
 
 def _spellings(sheet: Sheet, column: str, raw: pl.Series) -> pl.DataFrame:
@@ -30,7 +31,7 @@ def set_keys(sheet: Sheet, column: str) -> pl.Series:
         return whole
     # Ids that differ from their key are rare, so only those go through the full cleaning.
     keys = cells.str.to_lowercase()
-    unusual = ~keys.str.contains(r"^([a-z][a-z_-]*\d|[1-9])[\da-z_-]*$").fill_null(True)
+    unusual = ~keys.str.contains(r"^([a-z][a-z_-]*[0-9]|[1-9])[0-9a-z_-]*$").fill_null(True)
     if column in sheet.missing_codes:
         unusual = cells.is_not_null()
     found = _spellings(sheet, column, cells.filter(unusual))["key"]

@@ -1,6 +1,7 @@
 """From a source's text to a sheet: delimiter, header, then rows."""
 
 import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from planner.common.errors import InvalidInput
@@ -12,12 +13,11 @@ from planner.data.dialect import SAMPLED_BYTES, declared_delimiter, detect_delim
 from planner.data.header import find_start, lacks_name_for_row_labels
 from planner.data.options import WHITESPACE, ReadOptions
 from planner.data.sheet import Sheet
-from planner.data.sizes import require_table
+from planner.data.sizes import require_lines, require_table
 from planner.data.source import Source
 from planner.data.tidying import tidied
 from planner.data.words import rows_named
 
-SPARE_ROWS = 1000
 TEXT_FORMATS = {"\t": "tsv", WHITESPACE: "whitespace"}
 
 
@@ -28,9 +28,19 @@ class Heading(NamedTuple):
     warnings: list[tuple[str, str]]
 
 
-def parse(source: Source, options: ReadOptions, limits: Limits) -> Sheet:
+class Located(NamedTuple):
+    """A source's table, within the limits. The source's text is cut down to the rows of data."""
+
+    source: Source
+    delimiter: str
+    heading: Heading
+    read_as: dict[str, Any]
+
+
+def locate(source: Source, options: ReadOptions, limits: Limits) -> Located:
+    """Splits only the first rows, so a file past a limit is refused before any room is made for it."""
     read_as: dict[str, Any] = {"format": source.format, "encoding": source.encoding, "delimiter": None}
-    text, delimiter, warnings = source.text.rstrip(b"\n"), ",", source.warnings
+    text, delimiter, warnings = source.text, ",", source.warnings
     if source.format == "text":
         text, read_as["encoding"], warnings = as_utf8(source.text, options.encoding)
         declared, text = declared_delimiter(text)
@@ -41,25 +51,30 @@ def parse(source: Source, options: ReadOptions, limits: Limits) -> Sheet:
     else:
         heading = Heading(source.names, None, 1, [])
     read_as |= {"sheet": source.sheet, "sheets": source.sheets, "header": heading.header_row}
+    text = _without_blank_end(_from_row(text, heading.first_data_row), delimiter)
+    require_lines(limits, text, len(heading.names))
+    return Located(replace(source, text=text, warnings=warnings), delimiter, heading, read_as)
 
+
+def parse(located: Located, limits: Limits) -> Sheet:
+    source, delimiter, heading, read_as = located
     names, renamings = unique_names(heading.names)
-    text = _from_row(text, heading.first_data_row)
-    require_table(limits, _filled_lines(text), len(names), SPARE_ROWS)
-    body = parse_body(text, delimiter, names, heading.first_data_row)
+    body = parse_body(source.text, delimiter, names, heading.first_data_row)
     sheet = Sheet(
         body.cells,
         body.rows,
         read_as,
         labels={names[position]: labels for position, labels in source.labels.items()},
         missing_codes={names[position]: codes for position, codes in source.missing_codes.items()},
-        warnings=warnings + heading.warnings + renamings + body.warnings,
+        warnings=source.warnings + heading.warnings + renamings + body.warnings,
     )
     return tidied(sheet, limits, body.notes)
 
 
-def _filled_lines(text: bytes) -> int:
-    lines = text.count(b"\n") + 1
-    return lines - text.count(b"\n\n")
+def _without_blank_end(text: bytes, delimiter: str) -> bytes:
+    """Spreadsheets write a row of bare delimiters for every row that was ever formatted."""
+    end = text.find(b"\n", len(text.rstrip(b" \n" + delimiter.encode())))
+    return text if end < 0 else text[:end]
 
 
 def _from_row(text: bytes, row: int) -> bytes:
@@ -104,7 +119,10 @@ def _heading(text: bytes, delimiter: str, header: bool | int | None, limits: Lim
     names = [first.cells[0].removeprefix("# "), *first.cells[1:]]
     if delimiter == WHITESPACE and names[0] == "#" and below and len(below[0].cells) < len(names):
         names = names[1:]
-    elif lacks_name_for_row_labels(first, below):
+    # Between commas, a field too many is as likely a decimal comma, unless the labels are quoted as R does.
+    elif lacks_name_for_row_labels(first, below) and (
+        delimiter != "," or _from_row(text, below[0].row).startswith(b'"')
+    ):
         names = ["", *names]
         message = "The header is one field short, so the first column was taken for unnamed row labels."
         warnings.append(("row_labels", f"{message} If another name is the missing one, add it to the file."))

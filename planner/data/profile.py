@@ -10,9 +10,8 @@ from planner.common.limits import Limits
 from planner.data.formats import open_source
 from planner.data.isolation import run_isolated
 from planner.data.options import ReadOptions
-from planner.data.parsing import parse
+from planner.data.parsing import Located, locate, parse
 from planner.data.sheet import Sheet
-from planner.data.source import Source
 from planner.data.suggestion import suggest
 from planner.data.values import cleaned, is_missing
 
@@ -20,16 +19,20 @@ MOST_VALUES = 20
 MOST_LABELS = 200
 LONGEST_VALUE = 200
 PREVIEW_ROWS, PREVIEW_COLUMNS = 10, 100
+# Up to here, describing a table costs less than starting a process.
+SMALL_BYTES, SMALL_COLUMNS = 250_000, 200
 
 
 def describe_upload(content: bytes, filename: str, options: ReadOptions, limits: Limits) -> dict[str, Any]:
-    """`describe` of `read_bytes`, done in child processes so that the caller's threads keep running."""
-    source = open_source(content, filename, options, limits)
-    return run_isolated(partial(_describe_source, source, options, limits), len(source.text), limits)
+    """`describe` of `read_bytes`. A large table goes to a child process, so other threads keep running."""
+    located = locate(open_source(content, filename, options, limits), options, limits)
+    work, size = partial(_describe_located, located, limits), len(located.source.text)
+    is_small = size <= SMALL_BYTES and len(located.heading.names) <= SMALL_COLUMNS
+    return work() if is_small else run_isolated(work, size, limits)
 
 
-def _describe_source(source: Source, options: ReadOptions, limits: Limits) -> dict[str, Any]:
-    return describe(parse(source, options, limits))
+def _describe_located(located: Located, limits: Limits) -> dict[str, Any]:
+    return describe(parse(located, limits))
 
 
 def describe(sheet: Sheet) -> dict[str, Any]:

@@ -8,14 +8,14 @@ from planner.common.limits import Limits
 from planner.data.formats import open_source
 from planner.data.frames import from_frame
 from planner.data.options import ReadOptions
-from planner.data.parsing import parse
+from planner.data.parsing import locate, parse
 from planner.data.sheet import Sheet
 from planner.data.sizes import require_upload
 
 
 def read_bytes(content: bytes, filename: str, options: ReadOptions, limits: Limits) -> Sheet:
     """Binary formats are read in a child process, so a corrupt file is only an InvalidInput."""
-    return parse(open_source(content, filename, options, limits), options, limits)
+    return parse(locate(open_source(content, filename, options, limits), options, limits), limits)
 
 
 def load(data: object, options: ReadOptions, limits: Limits) -> Sheet:

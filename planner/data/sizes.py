@@ -17,9 +17,31 @@ def require_unpacked(limits: Limits, size: int) -> None:
     limits.require("max_unpacked_bytes", size, "bytes unpacked", remedy, "/file", TooLarge)
 
 
-def require_table(limits: Limits, rows: int, columns: int, spare_rows: int = 0) -> None:
-    """`spare_rows` allows for titles, blank rows and notes that have not been taken out yet."""
+def require_table(limits: Limits, rows: int, columns: int) -> None:
     limits.require("max_dataset_columns", columns, "columns", TRIM, "/file", TooLarge)
-    if rows > limits.max_dataset_rows + spare_rows:
-        limits.require("max_dataset_rows", rows, "rows", TRIM, "/file", TooLarge)
-    require_unpacked(limits, rows * columns * BYTES_PER_CELL)
+    limits.require("max_dataset_rows", rows, "rows", TRIM, "/file", TooLarge)
+    _require_cells(limits, rows, columns)
+
+
+def require_lines(limits: Limits, text: bytes, columns: int) -> None:
+    """The same for rows that are still text."""
+    lines = text.count(b"\n") + 1
+    require_table(limits, lines if lines <= limits.max_dataset_rows else _rows_in(text), columns)
+    _require_cells(limits, lines, columns)
+
+
+def _require_cells(limits: Limits, rows: int, columns: int) -> None:
+    what = f"bytes to hold {rows:,} rows of {columns:,} columns"
+    limits.require("max_unpacked_bytes", rows * columns * BYTES_PER_CELL, what, TRIM, "/file", TooLarge)
+
+
+def _rows_in(text: bytes) -> int:
+    """Leaves out empty lines, and line breaks within quotes."""
+    import numpy as np  # The readers' child processes start faster without it.
+
+    characters = np.frombuffer(text, np.uint8)
+    breaks = characters == ord("\n")
+    ends = breaks[1:] > breaks[:-1]
+    if b'"' in text:
+        ends &= ~np.logical_xor.accumulate(characters[1:] == ord('"')) ^ text.startswith(b'"')
+    return int(np.count_nonzero(ends)) + 1

@@ -22,6 +22,7 @@ READERS = {
     "sas-transport": ("read_xport", {"encoding"}),
 }
 CELLS_AT_ONCE = 10_000_000
+TRANSPORT_RECORD_BYTES = 80
 
 Reader = Callable[..., tuple[dict[str, list[Any]], Any]]
 
@@ -40,6 +41,9 @@ def read_statistical(content: bytes, file_format: str, options: ReadOptions, lim
         return getattr(pyreadstat, function)(io.BytesIO(content), output_format="dict", **arguments)
 
     try:
+        # This format declares no number of rows, so only a broken record shows that some are lost.
+        if file_format == "sas-transport" and len(content) % TRANSPORT_RECORD_BYTES:
+            raise ValueError("it ends in the middle of a record")
         return _rewritten(read, file_format, limits)
     except InvalidInput:
         raise

@@ -19,7 +19,7 @@ NAMES = {
     "exposure": r"(is)?(exp|expo|expos|exposed|exposure)(status|yn)?",
     "set": r"(match(ed|ing)?|mat|risk)?(set|pair)s?(id|no|nr|num|number)?|match(ed)?(id|no|group)?",
     "strata": r"strat(a|um)(id)?",
-    "count": r"n|counts?|freq(uency)?|n(sets|pairs)",
+    "count": r"n|counts?|freq(uency)?|n?(sets|pairs)|pop|fw(eight)?",
     "case_count": r"(n|num|no|numberof)?cases|ncase|casecount",
     "control_count": r"(n|num|no|numberof)?controls|ncontrol|controlcount",
     "case_exposure": r"case(exp|exposed|exposure)?|(exp|exposed|exposure)case",

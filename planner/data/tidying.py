@@ -1,4 +1,4 @@
-"""Takes out the rows that hold no data: blank rows, repeated headers, totals and footnotes."""
+"""Takes out the rows that hold no data: blank rows, repeated headers, units, totals and footnotes."""
 
 import dataclasses
 import re
@@ -11,29 +11,33 @@ from planner.common.limits import Limits
 from planner.data.sheet import Sheet
 from planner.data.sizes import require_table
 from planner.data.tally import EXCLUDED
-from planner.data.words import TOTAL, filled, looks_like_note, looks_numeric, quoted, rows_named
+from planner.data.totals import find_totals
+from planner.data.words import (
+    MISSING,
+    PLAIN_WORDS,
+    filled,
+    looks_like_note,
+    looks_numeric,
+    quoted,
+    rows_named,
+)
 
 MOST_FOOTNOTES = 200
-# Subtotals belong to tables of counts, which are short; of a long file only the end is searched.
-ROWS_SEARCHED_FOR_TOTALS = 20_000
-LABEL_COLUMNS = 6
+SAMPLED_ROWS = 100
 
 
 def tidied(sheet: Sheet, limits: Limits, notes: Sequence[int] = ()) -> Sheet:
     """`notes` are rows that the parser has left out already."""
-    first_column = (
-        sheet.cells.to_series().str.strip_chars() if sheet.cells.width else pl.Series(dtype=pl.String)
-    )
-    blank, repeats = _blank_rows(sheet, first_column), _repeated_headers(sheet)
-    sheet = _without(sheet, blank)
-    sheet = _set_aside(sheet, repeats, "repeated header")
+    sheet = _without(sheet, _blank_rows(sheet))
+    sheet = _set_aside(sheet, _repeated_headers(sheet), "repeated header")
+    sheet = _set_aside(sheet, _units_row(sheet), "units row")
     sheet = _set_aside(sheet, sorted([*notes, *_footnotes(sheet)]), "note")
-    totals, doubtful = _totals(sheet)
+    totals, doubtful = (sheet.rows.gather(positions).to_list() for positions in find_totals(sheet.cells))
     sheet = _set_aside(sheet, totals, "totals row")
     if doubtful:
         message = (
             f"The label in {rows_named(doubtful)} reads like a total, but the numbers are not the sums of "
-            "the other rows, so it was counted as data. If it is a total, delete it from the file."
+            "the other rows, so it was taken for data. If it is a total, delete it from the file."
         )
         sheet = dataclasses.replace(sheet, warnings=[*sheet.warnings, ("possible_totals", message)])
     _require_table_shape(sheet)
@@ -71,8 +75,12 @@ def _set_aside(sheet: Sheet, rows: Sequence[int], reason: str) -> Sheet:
     )
 
 
-def _blank_rows(sheet: Sheet, first_column: pl.Series) -> list[int]:
-    positions = (first_column.fill_null("") == "").arg_true()
+def _blank_rows(sheet: Sheet) -> list[int]:
+    if sheet.cells.is_empty():
+        return []
+    # Only text that sorts outside printable ASCII can be blank, and comparing is faster than stripping.
+    first = sheet.cells.to_series()
+    positions = ((first < "!") | (first > "~")).fill_null(True).arg_true()
     for column in sheet.cells:
         if positions.is_empty():
             break
@@ -84,17 +92,34 @@ def _repeated_headers(sheet: Sheet) -> list[int]:
     named = [column for column in sheet.cells if not re.search(r"^column_\d+$|\(column \d+\)$", column.name)]
     if not named:
         return []
-    positions = named[0].str.contains_any([named[0].name], ascii_case_insensitive=True).arg_true()
-    for column in named:
+    longest = max(named, key=lambda column: len(column.name))
+    positions = (longest.str.len_bytes() >= len(longest.name)).arg_true()
+    for column in [longest, *named]:
         if positions.is_empty():
             return []
         texts = column.gather(positions).str.strip_chars().str.to_lowercase()
         positions = positions.filter(texts == column.name.lower())
     # Under the header "case,exposed", a row "case,exposed" may be a subject.
-    cannot_be_values = any(
-        not looks_numeric(column.name) and column.head(100).str.contains(r"^\s*\d").any() for column in named
-    )
+    cannot_be_values = any(not looks_numeric(column.name) and _holds_numbers(column) for column in named)
     return sheet.rows.gather(positions).to_list() if cannot_be_values else []
+
+
+def _holds_numbers(column: pl.Series) -> bool:
+    return column.head(SAMPLED_ROWS).str.contains(r"^\s*\d").any()
+
+
+def _units_row(sheet: Sheet) -> list[int]:
+    """The row below the header, if it has words or dashes above numbers, and no value of any other row."""
+    if sheet.cells.height < 3 or sheet.read_as["header"] is None:
+        return []
+    cells = zip(sheet.cells[1:], ((cell or "").strip() for cell in sheet.cells.row(0)), strict=True)
+    written = [(column, text) for column, text in cells if not re.match(MISSING, text)]
+    if any(re.match(r"\W*\d", text) or text.lower() in PLAIN_WORDS - {"-"} for _, text in written):
+        return []
+    above_numbers = sum(_holds_numbers(column) for column, _ in written)
+    recurs = (column.str.strip_chars().eq(text).any() for column, text in written)
+    is_units = 2 * above_numbers >= len(written) > 0 or all(text.strip("-=") == "" for _, text in written)
+    return [int(sheet.rows[0])] if written and is_units and not any(recurs) else []
 
 
 def _footnotes(sheet: Sheet) -> list[int]:
@@ -105,44 +130,3 @@ def _footnotes(sheet: Sheet) -> list[int]:
             break
         rows.append(int(sheet.rows[position]))
     return rows
-
-
-def _totals(sheet: Sheet) -> tuple[list[int], list[int]]:
-    """The rows that are totals, and those that are only labelled so."""
-    if sheet.cells.height < 3:
-        return [], []
-    start = max(sheet.cells.height - ROWS_SEARCHED_FOR_TOTALS, 0)
-    labels = sheet.cells[start:, :LABEL_COLUMNS]
-    marks = labels.select(pl.all().str.contains(TOTAL).fill_null(False))
-    marked = marks.select(pl.any_horizontal(pl.all())).to_series().arg_true() + start
-    last = pl.Series([sheet.cells.height - 1])
-    if 0 < 2 * marked.len() <= sheet.cells.height and _adds_up(sheet.cells, marked, least_columns=1):
-        return sheet.rows.gather(marked).to_list(), []
-    # A last row is a total if it begins with a label that no other row has, or holds the columns' sums.
-    leading = next((column.name for column in labels if (column[-1] or "").strip()), None)
-    labelled = leading is not None and marks[leading][-1] and marks[leading].sum() == 1
-    if labelled or (sheet.cells.height > 4 and _adds_up(sheet.cells, last, least_columns=2)):
-        return [int(sheet.rows[-1])], []
-    # "Total" may be a value, as of a hysterectomy; then it is in no first column, or in many rows.
-    leading_marks = marks.to_series().arg_true() + start
-    return [], sheet.rows.gather(leading_marks).to_list() if 4 * leading_marks.len() <= labels.height else []
-
-
-def _adds_up(cells: pl.DataFrame, positions: pl.Series, least_columns: int) -> bool:
-    """Whether these rows' numbers sum the other rows, once or (as subtotals and a total) several times."""
-    summed = 0
-    for column in cells:
-        stated = _numbers(column.gather(positions))
-        if stated.null_count() == stated.len():
-            continue
-        numbers = column.cast(pl.Float64, strict=False) if column.len() > 1000 else _numbers(column)
-        others = numbers.scatter(positions, None)
-        total, rest = float(stated.sum()), float(others.sum())
-        if not any(abs(total - times * rest) < 1e-6 for times in range(1, min(positions.len(), 3) + 1)):
-            return False
-        summed += bool(stated.max() > (others.max() or 0))  # type: ignore[operator]
-    return summed >= least_columns
-
-
-def _numbers(texts: pl.Series) -> pl.Series:
-    return texts.str.strip_chars().str.replace(",", ".", literal=True).cast(pl.Float64, strict=False)

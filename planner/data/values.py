@@ -8,13 +8,16 @@ from planner.data.words import INVISIBLE, MISSING
 _GROUPED = r"^[-+]?[1-9]\d{0,2}(%s\d{3})+$"
 GROUPED_BY_COMMA, GROUPED_BY_POINT = _GROUPED % ",", _GROUPED % r"\."
 GROUPED = _GROUPED % "[.,]"
+# What East Asian keyboards type. NFKC would do more, such as turn 10² into 102.
+_FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
 
 
 def cleaned(texts: pl.Series) -> pl.Series:
-    """Without outer spaces, invisible characters, or runs and variants of the space."""
+    """Without outer spaces, invisible characters, full-width forms, or runs and variants of the space."""
     texts = texts.fill_null("")
     if texts.str.contains(r"[^ -~]|  ").any():
         texts = texts.str.normalize("NFC").str.replace_all(INVISIBLE, "").str.replace_all(r"\s+", " ")
+        texts = texts.str.replace_many(_FULL_WIDTH)
     return texts.str.strip_chars()
 
 
@@ -61,7 +64,8 @@ def _localised_numbers(texts: pl.Series, delimiter: str | None) -> pl.Series:
     if decimal_point or (delimiter != ";" and not decimal_comma):
         one_point = text
     else:
-        one_point = comma_is_decimal if decimal_comma else unknown
+        # In a workbook, 1.234 may be a true number beside a 0,5 that was typed as text.
+        one_point = comma_is_decimal if decimal_comma and delimiter == ";" else unknown
     spelled = (
         pl.when(by_comma)
         .then(one_comma)

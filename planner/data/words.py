@@ -15,6 +15,8 @@ PLAIN_CODINGS = (
     (("+",), ("-",)),
 )
 PLAIN_WORDS = frozenset(word for yes, no in PLAIN_CODINGS for word in yes + no)
+# Not missing by the rules, though people mean them so.
+UNKNOWN_WORDS = ("n/a", "#n/a", "nan", "null", "#null!", "<na>", "?", "unknown", "missing")
 
 # These patterns serve both Python and polars. Stata and SAS write special missing values as .a to .z.
 MISSING = r"(?i)^(|na|\.[a-z_]?)$"
@@ -24,7 +26,7 @@ TOTAL = (
     r"|combined|summe|gesamt|insgesamt|totaal|totale|totalt|summa|somme|итого|всего|合计|总计|合計)\W*$"
 )
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,:/ T-]*([eE][-+]?\d+)?%?")
-_NOTE_MARK = re.compile(r"(?i)(#+|\*+|//)(\s|$)|[†‡]|(foot)?notes?\s*:|sources?\s*:")
+_NOTE_MARK = re.compile(r"(?i)(#+|\*+|//)(\s|$)|[†‡]|```|(foot)?notes?\s*:|sources?\s*:")
 
 
 def squeezed(text: str) -> str:

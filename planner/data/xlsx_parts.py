@@ -1,5 +1,6 @@
 """What has to be read from a workbook's zip archive itself: its true size, and its error cells."""
 
+import io
 import re
 import sys
 import zipfile
@@ -15,11 +16,18 @@ WORKBOOK_PARTS = ("xl/workbook", "content.xml")
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^<]*</f>)?<v>(#[^<]*)</v>')
 
 
-def require_workbook_within_limit(archive: zipfile.ZipFile, limits: Limits) -> None:
-    members = archive.infolist()
+def require_declared_size(content: bytes, limits: Limits) -> None:
+    """Refuses at once a workbook whose directory admits to being too large."""
+    try:
+        members = zipfile.ZipFile(io.BytesIO(content)).infolist()
+    except (zipfile.BadZipFile, ValueError, NotImplementedError):
+        return  # The reader says what is wrong.
     require_unpacked(limits, sum(member.file_size for member in members))
+
+
+def require_workbook_within_limit(archive: zipfile.ZipFile, limits: Limits) -> None:
     unpacked = 0
-    for member in members:
+    for member in archive.infolist():
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
             raise zipfile.BadZipFile("its compression is not one that workbooks use")
         # The directory may understate a size, and zipfile would stop where it says.
