@@ -9,7 +9,7 @@ from planner.common.errors import InvalidInput
 from planner.data.coding import Decoded, decode
 from planner.data.frequencies import frequencies
 from planner.data.identifiers import set_keys
-from planner.data.mapping import Coding
+from planner.data.mapping import Coding, Mapping
 from planner.data.sheet import Sheet
 
 # Matched against a name in lower case, without spaces or punctuation.
@@ -38,10 +38,14 @@ def suggest(sheet: Sheet, distinct: dict[str, int]) -> dict[str, Any]:
     few_valued.sort(key=lambda name: not any(_is_named(name, role) for role in NAMES))
     plain = {name: found for name in few_valued[:MOST_CANDIDATES] if (found := _plainly_coded(sheet, name))}
     other = [name for name in distinct if name not in plain]
-    query = _row_per_set(plain) or _totals(sheet, other) or _row_per_subject(sheet, plain, other, distinct)
+    query = (
+        _row_per_set(sheet, plain) or _totals(sheet, other) or _row_per_subject(sheet, plain, other, distinct)
+    )
     if not query:
         return {}
-    counts = [name for name in _named(other, "count") if _holds_counts(sheet, name)]
+    counts = [
+        name for name in _named(other, "count") if name != query.get("set") and _holds_counts(sheet, name)
+    ]
     # Beside a set, a column "n" is as likely the set's size as a frequency.
     if len(counts) == 1 and not {"case_count", "set"} & query.keys():
         query["count"] = counts[0]
@@ -56,7 +60,21 @@ def suggest(sheet: Sheet, distinct: dict[str, int]) -> dict[str, Any]:
             query["exposure"] = exposures[0]
     if "design" not in query and "exposure" in query and set(distinct) - {"column_1"} <= set(query.values()):
         query["design"] = "unmatched"
+    # A query that left out a column of frequencies would run, and be wrong.
+    if not {"count", "case_count"} & query.keys() and (counts or _may_hold_frequencies(sheet, query)):
+        query.pop("design", None)
     return query
+
+
+def _may_hold_frequencies(sheet: Sheet, query: dict[str, Any]) -> bool:
+    """Whether no two rows are alike in the mapped columns, and another column could be counting them."""
+    if not {"design", "exposure"} <= query.keys() or "set" in query:
+        return False
+    mapping = Mapping.parse({role: column for role, column in query.items() if role != "design"})
+    mapped = list(mapping.named_columns().values())
+    others = (name for name in sheet.cells.columns if name not in mapped and not _is_named(name, "row_label"))
+    is_tabulated = sheet.cells[mapped].n_unique() == sheet.cells.height
+    return is_tabulated and any(_holds_counts(sheet, name) for name in others)
 
 
 def _is_named(name: str, role: str) -> bool:
@@ -67,9 +85,9 @@ def _named(names: list[str], role: str) -> list[str]:
     return [name for name in names if _is_named(name, role)]
 
 
-def _plainly_coded(sheet: Sheet, name: str) -> Decoded | None:
+def _plainly_coded(sheet: Sheet, *names: str) -> Decoded | None:
     try:
-        decoded = decode(sheet, [name], Coding(column=name), "")
+        decoded = decode(sheet, names, Coding(column=names[0]), "")
     except InvalidInput:
         return None
     return None if decoded.warnings else decoded
@@ -82,12 +100,14 @@ def _holds_counts(sheet: Sheet, name: str) -> bool:
         return False
 
 
-def _row_per_set(plain: dict[str, Decoded]) -> dict[str, Any]:
-    cases, controls = _named(list(plain), "case_exposure"), _named(list(plain), "control_exposure")
-    if len(cases) != 1 or not controls:
+def _row_per_set(sheet: Sheet, plain: dict[str, Decoded]) -> dict[str, Any]:
+    cases, controls = _named(list(plain), "case_exposure"), _named(sheet.cells.columns, "control_exposure")
+    # Every control column or none: a later one may hold a single value, or a slip.
+    decoded = _plainly_coded(sheet, *cases, *controls) if len(cases) == 1 and controls else None
+    if decoded is None or len(controls) > MOST_CANDIDATES:
         return {}
     # Columns "case" and "control" that always disagree mark who is which, not who is exposed.
-    if (plain[cases[0]].flags[0] != plain[controls[0]].flags[0]).all():
+    if (decoded.flags[0] != decoded.flags[1]).all():
         return {}
     return {"design": "matched", "exposure": cases[0], "control_exposures": controls}
 

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterable
@@ -40,6 +41,8 @@ def read_workbook(content: bytes, file_format: str, options: ReadOptions, limits
     except PasswordError:
         raise InvalidInput("The workbook has a password; save a copy without one.", "/file") from None
     except Exception as error:
+        if cells := re.search(r"(\d+) cells requested", str(error)):
+            require_unpacked(limits, int(cells[1]) * BYTES_PER_CELL)
         raise InvalidInput(
             f"The workbook cannot be read ({quoted(str(error))}). {DAMAGED}", "/file"
         ) from None

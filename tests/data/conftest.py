@@ -1,0 +1,11 @@
+import pytest
+
+from planner.data import formats, statistical, workbook
+
+
+@pytest.fixture
+def in_process(monkeypatch):
+    """Reads sound binary files without a child process, which takes half a second to start."""
+    monkeypatch.setattr(formats, "run_isolated", lambda call, size, limits: call())
+    for reader in (statistical, workbook):
+        monkeypatch.setattr(reader, "cap_memory", lambda limits: None)

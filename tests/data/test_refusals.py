@@ -1,0 +1,97 @@
+"""Files past a limit and damaged files, read in real child processes."""
+
+import os
+import time
+from functools import partial
+
+import pytest
+
+from planner.common.errors import InvalidInput, TooLarge
+from planner.common.limits import Limits
+from planner.data import isolation
+from planner.data.options import ReadOptions
+from planner.data.reading import load
+from tests.data.study import HEADER, SETS, SUBJECTS, TABLE, counts, read, text
+from tests.data.writers import archive, statistical, xls, xlsx
+
+SIZES = {"max_upload_bytes": len(text()), "max_dataset_rows": len(SUBJECTS), "max_dataset_columns": 3}
+WRITERS = {"xlsx": xlsx, "xls": xls} | {name: partial(statistical, name) for name in ("dta", "sav", "xport")}
+
+
+@pytest.mark.parametrize("limit", SIZES)
+def test_at_and_past_each_limit(limit):
+    size = SIZES[limit]
+    assert counts(read(text(), limits=Limits(**{limit: size}))) == SETS
+    with pytest.raises(TooLarge, match=f"{size} .*limit of {size - 1} .*PLANNER_{limit.upper()}"):
+        read(text(), limits=Limits(**{limit: size - 1}))
+
+
+def test_a_long_file_is_refused_before_it_is_parsed(monkeypatch):
+    monkeypatch.delattr("planner.data.parsing.parse_body")
+    with pytest.raises(TooLarge, match="35 rows"):
+        read(text(), limits=Limits(max_dataset_rows=34))
+
+
+def test_only_rows_count_towards_their_limit():
+    rows = text([["note", *HEADER], *[['"two\nlines"', *row] for row in SUBJECTS]]).replace("0\n", "0\n\n\n")
+    assert counts(read(f"A title\n{rows},,,\n,,,\n", limits=Limits(max_dataset_rows=35))) == SETS
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+@pytest.mark.parametrize("limit", ["max_dataset_rows", "max_dataset_columns"])
+def test_binary_files_have_the_same_limits(kind, limit, in_process):
+    with pytest.raises(TooLarge, match=limit.upper()):
+        read(WRITERS[kind](TABLE), limits=Limits(**{limit: SIZES[limit] - 1}))
+
+
+@pytest.mark.parametrize("understated", [False, True])
+def test_workbook_that_unpacks_past_the_limit(understated):
+    size = 3_000_000
+    content = archive({"xl/workbook.xml": b" " * size})
+    if understated:
+        content = content.replace(size.to_bytes(4, "little"), (10).to_bytes(4, "little"))
+    with pytest.raises(TooLarge, match="MAX_UNPACKED_BYTES"):
+        read(content, limits=Limits(max_unpacked_bytes=1_000_000))
+
+
+def test_stray_cell_in_the_far_corner():
+    with pytest.raises(TooLarge, match="stray cell"):
+        read(xlsx(TABLE, lambda book: book.active.cell(1_048_576, 16_384, "x")))
+
+
+@pytest.mark.parametrize("kind", WRITERS)
+def test_files_cut_short(kind):
+    content = WRITERS[kind](TABLE)
+    with pytest.raises(InvalidInput, match="damaged or cut short"):
+        read(content[: len(content) // 2 if kind == "xls" else -100])
+
+
+def test_noise_under_a_binary_name():
+    with pytest.raises(InvalidInput, match=r"does not begin as a \.dta file"):
+        read(bytes(range(256)), "study.dta")
+
+
+def test_text_under_a_binary_name():
+    assert counts(read(text(), "study.xls")) == SETS
+
+
+def test_archive_that_is_no_workbook(in_process):
+    with pytest.raises(InvalidInput, match=r"not a workbook; it holds 'study\.csv'"):
+        read(archive({"study.csv": text()}))
+
+
+def test_a_reader_that_crashes():
+    with pytest.raises(InvalidInput, match="crashed"):
+        isolation.run_isolated(os.abort, 0, Limits())
+
+
+def test_a_reader_that_hangs(monkeypatch):
+    monkeypatch.setattr(isolation, "BASE_SECONDS", 1)
+    with pytest.raises(InvalidInput, match="took more than"):
+        isolation.run_isolated(partial(time.sleep, 60), 0, Limits())
+
+
+@pytest.mark.parametrize(("data", "message"), [("no such file.csv", "Cannot read"), ([1], "not a list")])
+def test_neither_a_file_nor_a_frame(data, message):
+    with pytest.raises(InvalidInput, match=message):
+        load(data, ReadOptions(), Limits())
