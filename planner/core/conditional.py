@@ -8,7 +8,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import gammaln
 
 from planner.core.arrays import Estimate, Floats, Interval, Ints, confidence_z
 from planner.core.intervals import log_wald
@@ -71,9 +70,13 @@ class Conditional:
         self._starts = np.cumsum(distinct[:, 4]) - distinct[:, 4]
         self._table = np.repeat(np.arange(len(distinct)), distinct[:, 4])
         self._count = np.arange(len(self._table)) - self._starts[self._table]
-        cases, controls, exposed, lowest, _ = distinct[self._table].T
+        cases, controls, exposed, lowest, _ = distinct[self._table].T.astype(float)
         a = lowest + self._count
-        self._log_ways = -sum(gammaln(n + 1) for n in (a, cases - a, exposed - a, controls - exposed + a))
+        # From the ratio of each term to the one before: log factorials of large counts are too coarse.
+        rises = np.log((cases - a + 1) * (exposed - a + 1))
+        falls = np.log(np.maximum(a * (controls - exposed + a), 1))
+        running = np.cumsum(np.where(self._count > 0, rises - falls, 0))
+        self._log_ways = running - running[self._starts][self._table]
 
     def _probabilities(self, log_odds: float) -> Floats:
         logs = self._log_ways + self._count * log_odds

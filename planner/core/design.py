@@ -13,10 +13,10 @@ TIE = 1e-9
 
 def _variance_parts(population: Population) -> tuple[Floats, Floats]:
     """A and B of Var log ψ = A + B/R."""
-    psi, a, b = population.odds_ratio, population.after_exposed_case, population.after_unexposed_case
-    c = (1 - b + psi * a) / (1 + population.clustering)
-    discordant = population.case_exposure * (1 - a)
-    return c / discordant, (1 + psi - c) / discordant
+    psi, a = population.odds_ratio, population.exposed_control[1]
+    not_b, not_a = population.unexposed_control
+    scale = population.case_exposure * not_a * (1 + population.clustering)
+    return (not_b + psi * a) / scale, (a + psi * not_b) / scale
 
 
 def set_variances(population: Population, controls: Ints, control_loss: float = 0.0) -> Fractions:

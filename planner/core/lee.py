@@ -16,6 +16,7 @@ from planner.core.delta import delta_method
 from planner.core.stratified import Strata
 
 Shares = NDArray[Any]
+_ROUNDING_ERROR = 1e-14  # A standard error below this is what rounding leaves of zero.
 
 
 class Pooled(NamedTuple):
@@ -51,7 +52,7 @@ def _delta(function: Callable[[Shares, Shares], Shares], strata: Strata) -> tupl
 
 @zero_cells_allowed
 def _with_intervals(measure: str, value: Floats, variance: Floats, z: float) -> Estimate:
-    se = np.sqrt(variance)
+    se = np.where(variance > _ROUNDING_ERROR**2, np.sqrt(variance), np.nan)
     transformed = intervals.log_excess if measure == "err" else intervals.log_complement
     return Estimate(value, se, transformed(value, se, z), intervals.wald(value, se, z))
 
@@ -59,7 +60,7 @@ def _with_intervals(measure: str, value: Floats, variance: Floats, z: float) -> 
 def _solved(covariance: Floats, vector: Floats) -> Floats:
     """covariance⁻¹·vector, or NaN when the data leave some combination with no variance."""
     scale = np.sqrt(np.diag(covariance))
-    if not (np.isfinite(covariance).all() and (scale > 0).all()):
+    if not (np.isfinite(covariance).all() and (scale > _ROUNDING_ERROR).all()):
         return np.full_like(vector, np.nan)
     correlation = covariance / np.outer(scale, scale)
     if np.linalg.eigvalsh(correlation)[0] < 1e-12:

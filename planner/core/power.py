@@ -65,7 +65,7 @@ def _moments(population: Population, controls: int) -> Floats:
     discordant = by_case[0, 1:] + by_case[1, :-1]  # P(m exposed members), m = 1 … r
     psi, share = population.odds_ratio, np.arange(1, controls + 1)[:, None] / (controls + 1)
     null_terms = discordant * (share * (1 - share))
-    tilt = 1 + share * (psi - 1)  # w(ψ) = share·ψ/tilt
+    tilt = 1 - share + share * psi  # w(ψ) = share·ψ/tilt
     tilted = null_terms / tilt
     return np.array(
         [np.abs(psi - 1) * tilted.sum(axis=0), psi * (tilted / tilt).sum(axis=0), null_terms.sum(axis=0)]

@@ -7,12 +7,13 @@ from typing import NamedTuple
 import numpy as np
 
 from planner.core.arrays import Floats
-from planner.core.population import Population
+from planner.core.population import Population, size_chances
 from planner.core.power import Significance
 from planner.core.simulation import Study
 
 REPLICATES = 40_000  # A Monte Carlo error of 0.002 at 80% power
 TOLERATED_SHORTFALL = 0.02
+LARGEST_TRUSTED_ODDS_RATIO = 3.0  # Or its inverse; see docs/validation.md.
 LIKELY = 0.02  # A chance of no finite estimate that is worth a warning
 _SEED = 0
 
@@ -60,6 +61,10 @@ def sets_that_deliver(study: Study, test: Significance, goal: float) -> int:
 
 def chance_of_no_estimate(population: Population, sets: int, controls: int, control_loss: float) -> Floats:
     """The exact chance in each scenario that U or V is 0, so that log ψ is infinite or undefined."""
-    cells, probabilities = population.expected_cells(controls, control_loss)
-    for_u, for_v = (probabilities[:, terms > 0].sum(axis=1) for terms in (cells.u, cells.v))
+    for_u, for_v = np.zeros((2, len(population)))
+    for size, chance in enumerate(size_chances(np.array([controls]), control_loss)[0]):
+        if chance:  # One size at a time, as all the cells of a large grid would fill memory.
+            by_case = population.set_probabilities(size)
+            for_u += chance * by_case[1, :-1].sum(axis=0)
+            for_v += chance * by_case[0, 1:].sum(axis=0)
     return np.asarray((1 - for_u) ** sets + (1 - for_v) ** sets - np.maximum(1 - for_u - for_v, 0) ** sets)

@@ -20,6 +20,7 @@ from planner.queries.counts import Label, MatchedCount, StratumCount
 from planner.queries.quantities import Confidence, Quantity
 from planner.queries.result import Findings
 
+_MOST_QUICK_ROWS, _MOST_QUICK_CASES = 100, 50_000  # Past these, the exact methods can take seconds.
 _MATCHED_ROWS = TypeAdapter(Annotated[list[MatchedCount], Field(min_length=1)])
 _STRATUM_ROWS = TypeAdapter(Annotated[list[StratumCount], Field(min_length=1)])
 
@@ -91,7 +92,9 @@ class AnalysisQuery(Query, Mapping):
 
     @property
     def lane(self) -> Lane:
-        return "heavy" if self.dataset else "quick"
+        rows = self.counts or []
+        is_large = len(rows) > _MOST_QUICK_ROWS or sum(row.cases for row in rows) > _MOST_QUICK_CASES
+        return "heavy" if self.dataset or is_large else "quick"
 
     @property
     def is_private(self) -> bool:
@@ -134,15 +137,21 @@ class AnalysisQuery(Query, Mapping):
             found = analyse_matched(tally.counts, self.confidence)
         else:
             found = analyse_strata(tally.counts, self.confidence, self.design == "stratified", context.limits)
-        found.tables |= {"counts": tally.counts, "excluded": tally.excluded}
+        found.tables["counts"] = tally.counts
         found.summary |= {"design": self.design, "coding": tally.coding or None}
         if self.version:
             found.summary |= {"dataset": self.dataset, "version": self.version}
-        for code, message in tally.warnings:
-            found.warn(code, message)
-        if tally.excluded.height:
-            found.warn("excluded", f"Dropped: {_reasons(tally.excluded)}. The excluded table lists them.")
+        report_tally(found, tally)
         return found
+
+
+def report_tally(found: Findings, tally: Tally) -> None:
+    """What was doubtful in the data, and what was dropped."""
+    found.tables["excluded"] = tally.excluded
+    for code, message in tally.warnings:
+        found.warn(code, message)
+    if tally.excluded.height:
+        found.warn("excluded", f"Dropped: {_reasons(tally.excluded)}. The excluded table lists them.")
 
 
 def _reasons(excluded: pl.DataFrame) -> str:

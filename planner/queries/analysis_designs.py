@@ -70,9 +70,9 @@ class _Report:
         if estimates.is_protective(self.main):
             self.found.warn(
                 "protective_exposure",
-                "The odds ratio is below 1, so the attributable fractions are negative: "
-                "removing the exposure "
-                "would add cases, not prevent them. The prevented fractions give the share that it averts.",
+                "The odds ratio is below 1, so the attributable fractions are negative: removing the "
+                "exposure would add cases, not prevent them. The prevented fractions give the share that it "
+                "averts.",
             )
 
     def _add_conditional(self, why_not: str) -> None:

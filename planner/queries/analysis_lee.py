@@ -71,10 +71,8 @@ def lee_findings(counts: pl.DataFrame, z: float, limits: Limits) -> LeeFindings:
         found.warn(
             "small_cells",
             f"Stratum {listed([repr(name) for name in sparse])} has a cell under {_SMALL_CELL}. "
-            "Lee's pooled values are "
-            "then biased low and their intervals too narrow. Rely on the Mantel-Haenszel rows, "
-            "or pool strata "
-            "with merge_strata.",
+            "Lee's pooled values are then biased low and their intervals too narrow. Rely on the "
+            "Mantel-Haenszel rows, or pool strata with merge_strata.",
         )
     return found
 

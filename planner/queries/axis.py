@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import islice
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -10,17 +11,18 @@ from pydantic import Field, GetCoreSchemaHandler, GetJsonSchemaHandler, Serializ
 from pydantic_core import core_schema
 
 from planner.common.errors import InvalidInput
-from planner.common.schema import NUMERIC, Schema, pointer_to, shown
+from planner.common.schema import Schema, pointer_to, shown
 from planner.core.arrays import Floats, significant
 from planner.queries.quantities import Quantity
 
 LONGEST_RANGE_LISTED = 1_000
+LONGEST_LIST = 2_000_000  # Python can pass an iterable that would take hours to read.
 
 
 class Range(Schema):
     start: Any = Field(alias="from")
     to: Any
-    steps: Annotated[int, Field(ge=1), NUMERIC]
+    steps: Annotated[int, Quantity("a number of steps within the limit", 1, 10**18, whole=True)]
     scale: Literal["linear", "log"] = "linear"
 
 
@@ -73,7 +75,10 @@ class AxisOf:
             raise ValueError(f"Give a number, a list of numbers or a range, not the text {shown(given)}.")
         if not isinstance(given, Iterable) or getattr(given, "ndim", None) == 0:
             return Axis((self.quantity.check(given),), self.quantity.whole)
-        values = {self._checked(value, index) for index, value in enumerate(given)}
+        listed = list(islice(given, LONGEST_LIST + 1))
+        if len(listed) > LONGEST_LIST:
+            raise ValueError(f"The list is past the limit of {LONGEST_LIST:,} values; give fewer.")
+        values = {self._checked(value, index) for index, value in enumerate(listed)}
         if not values:
             raise ValueError("The list is empty; give at least one number.")
         return Axis(tuple(values), self.quantity.whole)

@@ -42,6 +42,10 @@ class MatchedCount(Schema):
             raise InvalidInput(detail, "/exposed_controls")
         return self
 
+    @property
+    def cases(self) -> int:
+        return self.sets
+
 
 class StratumCount(Schema):
     stratum: Label | None = Field(None, description="The stratum's name. Default: its position.")
@@ -49,6 +53,10 @@ class StratumCount(Schema):
     unexposed_cases: Count
     exposed_controls: Count
     unexposed_controls: Count
+
+    @property
+    def cases(self) -> int:
+        return self.exposed_cases + self.unexposed_cases
 
 
 def matched_tally(rows: Sequence[Schema]) -> Tally:

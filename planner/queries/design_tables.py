@@ -16,11 +16,11 @@ Comparisons = dict[str, design.CostComparison]
 def efficiency(
     population: Population, cost_ratios: Floats, variances: Fractions, compared: Comparisons
 ) -> pl.DataFrame:
-    controls, costs, scenarios = shape = compared["afe"].variance_times_cost.shape
+    controls, costs, scenarios = compared["afe"].variance_times_cost.shape
     per_scenario = costs * controls
 
-    def in_row_order(values: Floats) -> Floats:
-        return np.broadcast_to(values, shape).T.ravel()
+    def at_every_cost(by_controls: Floats) -> Floats:
+        return np.repeat(by_controls[:controls].T, costs, axis=0).ravel()
 
     columns = {
         **scenario_columns(population, per_scenario),
@@ -28,20 +28,21 @@ def efficiency(
         "controls": np.tile(np.arange(1, controls + 1), scenarios * costs),
         "afe": np.repeat(variances.afe, per_scenario),
         "paf": np.repeat(variances.paf, per_scenario),
-        "var_log_or": in_row_order(variances.var_log_or[:-1, None]),
-        "var_afe": in_row_order(variances.var_afe[:-1, None]),
-        "var_paf": in_row_order(variances.var_paf[:-1, None]),
+        "var_log_or": at_every_cost(variances.var_log_or),
+        "var_afe": at_every_cost(variances.var_afe),
+        "var_paf": at_every_cost(variances.var_paf),
     }
     for measure, comparison in compared.items():
-        weighted = comparison.variance_times_cost
-        columns[f"re_{measure}"] = in_row_order(weighted[0] / weighted)
+        weighted, in_row_order = comparison.variance_times_cost, np.empty((scenarios, costs, controls))
+        np.divide(weighted[0], weighted, out=in_row_order.T)
+        columns[f"re_{measure}"] = in_row_order.ravel()
     for measure in compared:
         against_pairs = columns[f"re_{measure}"]
         step = np.empty_like(against_pairs)
         np.divide(against_pairs[1:], against_pairs[:-1], out=step[1:])
-        step[::controls] = np.nan  # Pairs have no R − 1.
+        step[::controls] = np.nan
         columns[f"re_{measure}_step"] = step
-    return table(columns)
+    return table({**columns, "note": notes((columns["controls"] == 1, "Pairs have no R − 1."))})
 
 
 def optimal(

@@ -13,6 +13,7 @@ from planner.queries.result import table_of_rows
 
 Row = dict[str, Any]
 _NUMBERS = ("estimate", "se", "se_log", "lower", "upper", "wald_lower", "wald_upper")
+_WHY_NOT = "A zero cell, or a value at the end of its range, leaves part of this undefined."
 _MISSING = np.array(np.nan)
 UNDEFINED = Estimate(_MISSING, _MISSING, Interval(_MISSING, _MISSING), Interval(_MISSING, _MISSING))
 
@@ -42,12 +43,9 @@ def row(measure: str, method: str, estimate: Estimate, note: str = "", why_not: 
     """`why_not` is added to the note if any value is not finite."""
     value, se, is_ratio = float(estimate.value), float(estimate.se), measure == "odds_ratio"
     se = se if se > 0 else math.nan  # No estimate is exact.
-    limits = [float(limit) for limit in (*estimate.interval, *estimate.wald)]
+    limits = [*_with_width(estimate.interval), *_with_width(estimate.wald)]
     if not all(map(math.isfinite, (value, se, *limits))):
-        note = (
-            f"{why_not or 'A zero cell, or a logarithm that does not exist, leaves part of this undefined.'} "
-            f"{note}"
-        )
+        note = f"{why_not or _WHY_NOT} {note}"
     numbers = (value, se * value if is_ratio else se, se if is_ratio else None, *limits)
     return {
         "measure": measure,
@@ -55,6 +53,12 @@ def row(measure: str, method: str, estimate: Estimate, note: str = "", why_not: 
         **dict(zip(_NUMBERS, numbers, strict=True)),
         "note": note.strip() or None,
     }
+
+
+def _with_width(interval: Interval) -> tuple[float, float]:
+    """A fraction within rounding error of 1 has limits that a double cannot tell apart."""
+    lower, upper = map(float, interval)
+    return (math.nan, math.nan) if lower == upper else (lower, upper)
 
 
 def zero_side(estimate: MantelHaenszel, unit: str) -> str:
@@ -68,10 +72,9 @@ def zero_side(estimate: MantelHaenszel, unit: str) -> str:
         )
     if estimate.u == 0:
         return (
-            f"No {unit} has an exposed case with an unexposed control, so the odds ratio is 0: "
-            "only its upper "
-            "limit is informative, attributable fractions are unbounded below, "
-            "and there is no standard error."
+            f"No {unit} has an exposed case with an unexposed control, so the odds ratio is 0: only its "
+            "upper limit is informative, attributable fractions are unbounded below, and there is no "
+            "standard error."
         )
     return ""
 

@@ -9,7 +9,7 @@ from planner.common.errors import InvalidInput
 from planner.common.wording import counted, listed, rounded
 from planner.core import matched
 from planner.core.arrays import confidence_z
-from planner.queries.analysis import AnalysisQuery
+from planner.queries.analysis import AnalysisQuery, report_tally
 from planner.queries.axis import Axis
 from planner.queries.base import Context
 from planner.queries.counts import matched_table
@@ -54,8 +54,7 @@ class Pilot:
 
     def describe(self, found: Findings, query: PlanFields, taken: dict[str, float]) -> None:
         found.summary["pilot"] = {"sets": self._sets, "taken": taken, "coding": self._tally.coding}
-        for code, message in self._tally.warnings:
-            found.warn(code, message)
+        report_tally(found, self._tally)
         values = listed([f"{name} {rounded(value)}" for name, value in taken.items()])
         source = f"Taken from a pilot study of {counted(self._sets, 'matched set')}: {values or 'nothing'}."
         found.warn(
@@ -95,7 +94,7 @@ def _at_limit(query: PlanFields, limit: str, odds_ratio: float) -> pl.DataFrame:
             (np.isnan(power), "No study can be planned at this limit."),
             (
                 reversed_effect,
-                "This limit is on the other side of 1: the pilot is compatible with no effect.",
+                "This limit is on the other side of 1 from the odds ratio planned for.",
             ),
         ),
     }

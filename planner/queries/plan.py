@@ -11,6 +11,7 @@ from planner.common.wording import counted, listed, percent, rounded
 from planner.core import verification
 from planner.queries import plan_tables, plan_text
 from planner.queries.base import Context, DataReference, Lane
+from planner.queries.goals import PowerGoal
 from planner.queries.pilot import Pilot
 from planner.queries.plan_fields import PlanFields
 from planner.queries.plan_sizing import MOST_SETS, Sizing
@@ -99,6 +100,7 @@ def _findings(sizing: Sizing) -> Findings:
     }
     _warn_of_shortfall(found, sizing, rows, best)
     _warn_of_no_estimate(found, sizing, best)
+    _warn_if_unverified(found, sizing)
     return found
 
 
@@ -115,6 +117,17 @@ def _warn_of_shortfall(
         )
 
 
+def _warn_if_unverified(found: Findings, sizing: Sizing) -> None:
+    psi = sizing.grid.odds_ratios
+    is_strong = np.maximum(psi, 1 / psi).min() > verification.LARGEST_TRUSTED_ODDS_RATIO
+    if is_strong and isinstance(sizing.query.goal, PowerGoal) and not sizing.query.verify:
+        found.warn(
+            "power_unverified",
+            "For so strong an effect the large-sample formula can overstate power by several points. "
+            "Turn verify on, and budget for verified_sets.",
+        )
+
+
 def _warn_of_no_estimate(found: Findings, sizing: Sizing, best: plan_text.Option) -> None:
     population = sizing.population
     chances = verification.chance_of_no_estimate(
@@ -126,7 +139,7 @@ def _warn_of_no_estimate(found: Findings, sizing: Sizing, best: plan_text.Option
             "undefined_estimate_likely",
             f"With {counted(best['sets'], 'set')} at an odds ratio of "
             f"{rounded(population.odds_ratio[worst])}, "
-            f"{percent(chances[worst], 2)} of studies have no discordant set on one side, "
-            "and so an infinite, "
-            "zero or missing odds ratio. Enrol more sets if you need the estimate as well as the test.",
+            f"{percent(chances[worst], 2)} of studies have no discordant set on one side, and so an "
+            "infinite, zero or missing odds ratio. Enrol more sets if you need the estimate as well as "
+            "the test.",
         )

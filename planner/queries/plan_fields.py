@@ -45,7 +45,7 @@ class PlanFields(ScenarioQuery):
                 raise InvalidInput(
                     "Any study has a power of alpha; ask for more, such as 0.8.", "/goal/power"
                 )
-            if self.odds_ratio and self.odds_ratio.ends[0] <= 1 <= self.odds_ratio.ends[1]:
+            if self.allows_no_effect:
                 raise InvalidInput(
                     "No study has power against an odds ratio of 1, and these odds ratios hold or straddle "
                     "it. Keep them all above 1 or all below, starting from the smallest effect that "
@@ -58,13 +58,18 @@ class PlanFields(ScenarioQuery):
 
     def _check_half_width(self, half_width: float) -> None:
         # A protective exposure's fractions are unbounded below, so only there can a width past 1 be meant.
-        if half_width >= 1 and not (self.odds_ratio and self.odds_ratio.ends[0] < 1):
+        if half_width >= 1 and self.odds_ratio and self.odds_ratio.ends[0] >= 1:
             detail = f"The half-width of a fraction is a proportion; did you mean {half_width / 100:.10g}?"
             raise InvalidInput(detail, "/goal/half_width")
 
     @property
     def fills_own_scenario(self) -> bool:
         return self.pilot is not None
+
+    @property
+    def allows_no_effect(self) -> bool:
+        """Whether the odds ratios hold or straddle 1, so that no power can be promised."""
+        return self.odds_ratio is not None and self.odds_ratio.ends[0] <= 1 <= self.odds_ratio.ends[1]
 
     @property
     def test(self) -> Significance:

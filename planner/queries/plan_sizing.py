@@ -1,5 +1,6 @@
 """The number of sets for each R, its cost, and which R is best. Each figure is the grid's worst."""
 
+from fractions import Fraction
 from functools import cached_property
 
 import numpy as np
@@ -39,12 +40,16 @@ class Sizing:
             z = confidence_z(query.confidence)
             return _rounded_up(self.variances.variance(goal.measure) * (z / goal.half_width) ** 2)
         if isinstance(goal, BudgetGoal):
-            # A hair more, so that 0.3 buys three sets at 0.1 each.
-            affordable = np.floor((goal.amount * (1 + 1e-14) - query.overhead) / self.set_cost)
-            sets = np.clip(affordable, 0, query.max_cases)
+            sets = np.clip(self._affordable(goal.amount), 0, query.max_cases)
         else:
             sets = np.full(len(self.controls), float(goal.sets))
         return np.repeat(sets[:, None], len(self.population), axis=1)
+
+    def _affordable(self, amount: float) -> Floats:
+        """In exact decimals, so that 0.3 buys three sets at 0.1 each and no plan is over its budget."""
+        money = amount, self.query.overhead, self.query.case_cost, self.query.control_cost
+        budget, overhead, case, control = (Fraction(repr(value)) for value in money)
+        return np.array([(budget - overhead) // (case + r * control) for r in self.controls.tolist()], float)
 
     @cached_property
     def sets(self) -> Floats:
@@ -68,9 +73,17 @@ class Sizing:
         return np.asarray(self.power_by_scenario.min(axis=1))
 
     @cached_property
-    def worst_scenario(self) -> Ints:
+    def weakest_scenario(self) -> Ints:
         """Where power is lowest. It is ranked by the test's distance, which does not saturate at 1."""
         return np.asarray(self.score.distance(self.sets[:, None], self.query.test).argmin(axis=1))
+
+    @property
+    def worst_scenario(self) -> Ints:
+        """Where the goal is hardest to meet."""
+        goal = self.query.goal
+        if isinstance(goal, PrecisionGoal | BudgetGoal):
+            return np.asarray(self.variances.variance(goal.measure).argmax(axis=1))
+        return self.weakest_scenario
 
     @zero_cells_allowed
     def se(self, measure: str, sets: Floats | float) -> Floats:
@@ -95,8 +108,8 @@ class Sizing:
         return detectable_odds_ratio(power_at, self.grid.settings, self.query.wanted_power, protective)
 
     def study(self, row: int) -> Study:
-        """An option at its worst scenario."""
-        population = self.population[[self.worst_scenario[row]]]
+        """An option where its power is lowest."""
+        population = self.population[self.weakest_scenario[[row]]]
         return Study(population, int(self.sets[row]), int(self.controls[row]), self.query.control_loss)
 
     @cached_property

@@ -8,16 +8,17 @@ import polars as pl
 from planner.core import verification
 from planner.core.arrays import Floats
 from planner.queries.goals import PowerGoal
-from planner.queries.plan_sizing import MOST_SETS, Sizing
+from planner.queries.plan_sizing import Sizing
 from planner.queries.result import notes, table
 from planner.queries.scenario import scenario_columns
 
 _SE_COLUMNS = {"se_log_or": "log_odds_ratio", "se_afe": "afe", "se_paf": "paf"}
 _CURVE_POINTS = 40
+_NO_SETS = "The budget does not cover one set."
 
 
 def whole(sets: Floats) -> pl.Series:
-    return pl.Series(np.where(sets <= MOST_SETS, sets, np.nan), nan_to_null=True).cast(pl.Int64)
+    return pl.Series(sets, nan_to_null=True).cast(pl.Int64)
 
 
 def options(sizing: Sizing) -> pl.DataFrame:
@@ -40,12 +41,13 @@ def options(sizing: Sizing) -> pl.DataFrame:
             "dupont_sets": whole(dupont),
             **(_simulated(sizing) if query.verify else {}),
             "note": notes(
-                (sets == 0, "The budget does not cover one set."),
+                (sets == 0, _NO_SETS),
                 ((sets > 0) & ~sizing.feasible, "This needs more cases than max_cases."),
                 (
                     (sets > 0) & np.isnan(detectable),
                     "No odds ratio between 0.1 and 10 is detectable everywhere.",
                 ),
+                (query.allows_no_effect, "The odds ratios hold or straddle 1, where power falls to alpha."),
                 (not is_power_goal, "Dupont's and verified sets are for power goals."),
             ),
         }
@@ -79,15 +81,16 @@ def scenarios(sizing: Sizing) -> pl.DataFrame:
             "controls": np.tile(sizing.controls, len(sizing.population)),
             "sets": whole(sizing.sets_by_scenario.T.ravel()),
             "planned_power": sizing.power_by_scenario.T.ravel(),
+            "note": notes((sizing.sets_by_scenario.T == 0, _NO_SETS)),
         }
     )
 
 
 def curve(sizing: Sizing) -> pl.DataFrame:
-    """Power and precision against the number of sets. Power is that of each option's worst scenario."""
+    """Power and precision against the number of sets. Power is that of each option's weakest scenario."""
     largest = max(1.5 * sizing.sets.max(), 10)
     sets = np.unique(np.ceil(np.linspace(0, largest, _CURVE_POINTS + 1)[1:]))[:, None]
-    worst = sizing.score[np.arange(len(sizing.controls)), sizing.worst_scenario]
+    worst = sizing.score[np.arange(len(sizing.controls)), sizing.weakest_scenario]
     return table(
         {
             "controls": np.repeat(sizing.controls, len(sets)),

@@ -21,7 +21,9 @@ def _enrolment(sets: int, controls: int) -> str:
 def falls_short(sizing: Sizing, option: Option) -> bool:
     goal, simulated = sizing.query.goal, option.get("simulated_power")
     promise = goal.power if isinstance(goal, PowerGoal) else option["power"]
-    return simulated is not None and verification.falls_short(simulated, promise)
+    if simulated is None or sizing.query.allows_no_effect:
+        return False
+    return verification.falls_short(simulated, promise)
 
 
 def _half_width(sizing: Sizing, measure: str, sets: float, controls: int) -> str:
@@ -30,10 +32,14 @@ def _half_width(sizing: Sizing, measure: str, sets: float, controls: int) -> str
     return f"a {level} confidence interval of ±{rounded(width)} for the {MEASURE_NAMES[measure]}"
 
 
-def _achievement(sizing: Sizing, option: Option) -> str:
+def _measure(sizing: Sizing) -> str:
     goal = sizing.query.goal
-    if isinstance(goal, PrecisionGoal | BudgetGoal):
-        return _half_width(sizing, goal.measure, option["sets"], option["controls"])
+    return goal.measure if isinstance(goal, PrecisionGoal | BudgetGoal) else "paf"
+
+
+def _achievement(sizing: Sizing, option: Option) -> str:
+    if isinstance(sizing.query.goal, PrecisionGoal | BudgetGoal) or sizing.query.allows_no_effect:
+        return _half_width(sizing, _measure(sizing), option["sets"], option["controls"])
     return f"{percent(option['power'])} power"
 
 
@@ -76,31 +82,34 @@ def _assumptions(sizing: Sizing) -> str:
         "and that the disease is rare and the cases are a random sample of all cases."
     )
     if len(grid) > 1:
-        text += " Each figure is the least favourable one within these ranges."
+        text += f" Each figure is the least favourable one of {len(grid):,} scenarios within these ranges."
     return text
 
 
 def protocol(sizing: Sizing, best: Option) -> str:
     query, sets, controls = sizing.query, best["sets"], best["controls"]
-    measure = query.goal.measure if isinstance(query.goal, PrecisionGoal | BudgetGoal) else "paf"
+    test = (
+        f"a {'two' if query.sides == 2 else 'one'}-sided Mantel-Haenszel test at the "
+        f"{percent(query.alpha, 9)} level"
+    )
+    power = "" if query.allows_no_effect else f"{test} then has {percent(best['power'])} power, and "
     overhead = f", plus {money(query.overhead)} overhead" if query.overhead else ""
     sentences = [
         f"We will enrol {_enrolment(sets, controls)}, individually matched "
         f"({sets * (controls + 1):,} participants), at a cost of {money(best['cost'])} "
         f"({money(query.case_cost)} per case and {money(query.control_cost)} per control{overhead}).",
         _assumptions(sizing),
-        f"By large-sample formulas, a {'two' if query.sides == 2 else 'one'}-sided Mantel-Haenszel test at "
-        f"the {percent(query.alpha, 9)} level then has {percent(best['power'])} power, and we expect "
-        f"{_half_width(sizing, measure, sets, controls)} (Nuamah 1987).",
+        f"By large-sample formulas, {power}we expect "
+        f"{_half_width(sizing, _measure(sizing), sets, controls)} (Nuamah 1987).",
     ]
     if best["detectable_odds_ratio"] is not None:
         sentences.append(
             f"An odds ratio of {rounded(best['detectable_odds_ratio'])} is detectable with "
-            f"{percent(query.wanted_power, 9)} power."
+            f"{percent(query.wanted_power, 9)} power{'' if power else f' by {test}'}."
         )
     if falls_short(sizing, best):
         sentences.append(shortfall(sizing, best))
-    elif query.verify:
+    elif query.verify and power:
         sentences.append(
             f"In {verification.REPLICATES:,} simulated studies the power was "
             f"{percent(best['simulated_power'])}."
@@ -121,10 +130,10 @@ def what_is_possible(sizing: Sizing) -> str:
             f"A budget of {money(goal.amount)} does not cover one set. The smallest study, one case with one "
             f"control, costs {money(query.overhead + sizing.set_cost[0])} with the overhead."
         )
-    # More controls never need more cases, so the last option is the one to try.
-    cap, row, controls = query.max_cases or 0, query.max_controls - 1, query.max_controls
-    if isinstance(goal, PrecisionGoal):
-        reach = _half_width(sizing, goal.measure, cap, controls)
+    row = int(np.flatnonzero(sizing.sets == sizing.sets.min())[-1])
+    cap, controls = query.max_cases or 0, row + 1
+    if isinstance(goal, PrecisionGoal) or query.allows_no_effect:
+        reach = _half_width(sizing, _measure(sizing), cap, controls)
     else:
         reach = f"{percent(sizing.score.power(cap, query.test)[row].min())} power"
         detectable = sizing.detectable(row, cap)

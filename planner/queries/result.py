@@ -57,9 +57,11 @@ def table_of_rows(rows: Sequence[Mapping[str, Any]], schema: Mapping[str, Any]) 
 def notes(*cases: tuple[Any, str]) -> pl.Series:
     """For each row, the text of every case whose flag is set there."""
     flags = np.broadcast_arrays(*(flag for flag, _ in cases))
-    combination = sum(flag.ravel().astype(np.uint8) << bit for bit, flag in enumerate(flags))
+    combination = flags[0].astype(np.uint32).ravel()  # Polars' own index type, which saves a cast
+    for bit, flag in enumerate(flags[1:], 1):
+        combination[flag.ravel()] += 1 << bit
     texts = [
         " ".join(text for bit, (_, text) in enumerate(cases) if bits >> bit & 1) or None
         for bits in range(2 ** len(cases))
     ]
-    return pl.Series("note", texts, dtype=pl.String).gather(np.asarray(combination))
+    return pl.Series("note", texts, dtype=pl.String).gather(combination)
