@@ -1,0 +1,210 @@
+"""Any input gives a clear refusal or a sound result, never a traceback or a warning from NumPy."""
+
+import json
+import os
+
+import numpy as np
+import polars as pl
+import polars.selectors as cs
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+
+import planner
+
+# FUZZ_EXAMPLES=5000 searches for longer, and at random.
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", "0"))
+fuzz = settings(
+    max_examples=EXAMPLES or 80,
+    derandomize=not EXAMPLES,
+    database=None,
+    deadline=None,
+    suppress_health_check=list(HealthCheck),
+)
+
+
+def spread(lowest, highest, *usual):
+    """The bounds, usual values, and every order of magnitude between."""
+    exponents = st.floats(np.log10(lowest), np.log10(highest))
+    between = exponents.map(lambda exponent: min(max(10**exponent, lowest), highest))
+    return st.sampled_from([*usual, lowest, highest]) | between
+
+
+def axis(values):
+    ranges = st.fixed_dictionaries({"from": values, "to": values, "steps": st.integers(2, 3)})
+    return values | st.lists(values, min_size=1, max_size=3) | ranges
+
+
+odds_ratios = spread(1e-6, 1e6, 2, 0.5, 1, 10, 1 + 1e-11)
+exposures = spread(1e-9, 0.5, 0.3, 0.1) | spread(1e-9, 0.5).map(lambda share: 1 - share)
+costs = spread(1e-15, 1e15, 1, 5, 400, 0.1)
+sizes = spread(1, 10**9, 100, 2, 30).map(int)
+counts = st.sampled_from([0, 0, 1, 2, 7]) | sizes.filter(lambda size: not 10**4 < size < 10**7)
+confidence = st.sampled_from([0.95, 0.5, 0.999999999])
+test_fields = {"alpha": spread(1e-15, 0.5, 0.05), "sides": st.integers(1, 2), "confidence": confidence}
+measures = st.sampled_from(["afe", "paf", "log_odds_ratio"])
+
+
+def query(required, optional):
+    optional = {
+        "correlation": axis(st.sampled_from([0, 1e-300, 0.999999]) | st.floats(0, 0.999999)),
+        "control_loss": spread(1e-300, 0.999, 0, 0.2),
+        **optional,
+    }
+    return st.one_of(
+        st.fixed_dictionaries(
+            {"odds_ratio": axis(odds_ratios), exposure: axis(exposures), **required}, optional=optional
+        )
+        for exposure in ("case_exposure", "control_exposure")
+    )
+
+
+def goal(name, **fields):
+    return st.fixed_dictionaries({"type": st.just(name), **fields})
+
+
+goals = (
+    goal("power", power=spread(0.01, 0.999999, 0.8))
+    | goal("precision", measure=measures, half_width=spread(1e-9, 1e6, 0.05))
+    | goal("budget", measure=measures, amount=costs)
+    | goal("sets", sets=sizes)
+)
+matched_rows = st.sampled_from([1, 2, 2, 3, 50, 10_000, 0]).flatmap(
+    lambda r: st.fixed_dictionaries(
+        {
+            "controls": st.just(r),
+            "case_exposed": st.booleans(),
+            "exposed_controls": st.integers(0, r),
+            "sets": counts,
+        }
+    )
+)
+matched_counts = st.lists(matched_rows, min_size=1, max_size=8)
+strata = st.fixed_dictionaries(
+    dict.fromkeys(["exposed_cases", "unexposed_cases", "exposed_controls", "unexposed_controls"], counts)
+)
+plan_options = {
+    "case_cost": costs,
+    "control_cost": costs,
+    "overhead": costs,
+    "max_cases": sizes,
+    **test_fields,
+}
+
+designs = query({}, {"cost_ratio": axis(costs), "max_controls": st.integers(1, 50), "cells": st.booleans()})
+plans = query({"goal": goals, "verify": st.just(False), "max_controls": st.integers(1, 4)}, plan_options)
+verified_plans = query({"goal": goals, "max_controls": st.just(1)}, plan_options)
+pilot_plans = st.fixed_dictionaries(
+    {"goal": goals, "verify": st.just(False), "pilot": st.fixed_dictionaries({"counts": matched_counts})},
+    optional={"odds_ratio": odds_ratios, "case_exposure": exposures, "correlation": st.just(0.1)},
+)
+simulations = query(
+    {"sets": sizes, "controls": st.sampled_from([1, 2, 5, 50]), "replicates": st.integers(1, 30)},
+    {"seed": st.integers(0, 2**63 - 1), **test_fields},
+)
+analyses = st.one_of(
+    st.fixed_dictionaries({"design": st.just(design), "counts": rows, "confidence": confidence})
+    for design, rows in [
+        ("matched", matched_counts),
+        ("stratified", st.lists(strata, min_size=1, max_size=4)),
+        ("unmatched", st.lists(strata, min_size=1, max_size=1)),
+    ]
+)
+junk = st.recursive(
+    st.none() | st.booleans() | st.floats() | st.integers() | st.just(10**3000) | st.text(max_size=4),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["from", "to", "steps", "type", "counts", "sets"]), inner)
+    ),
+    max_leaves=5,
+)
+
+SHARES = (
+    "power",
+    "simulated_power",
+    "planned_power",
+    "coverage",
+    "probability",
+    "p_value",
+    "worst_efficiency",
+)
+
+
+def check(function, document):
+    try:
+        result = function(**document)
+    except planner.InvalidInput as error:
+        assert all(item["detail"] for item in error.errors)
+        return
+    text = json.dumps([result.summary, result.warnings, result.query], allow_nan=False)
+    assert not {"nan", "nan%", "inf", "inf%", "None", "±undefined"} & set(text.replace(".", " ").split())
+    for name, table in result.tables.items():
+        if name != "excluded":  # Its empty fields are places in a file, not numbers.
+            check_table(name, table)
+
+
+def check_table(name, table):
+    numbers = table.select(cs.numeric())
+    values = numbers.cast(pl.Float64)
+    assert not np.isnan(values.fill_null(0).to_numpy()).any(), name
+    lacking = ~np.isfinite(values.to_numpy()).all(axis=1)
+    assert not lacking.any() or table["note"].filter(lacking).null_count() == 0, name
+    for column in numbers:
+        if column.name in SHARES:
+            assert column.drop_nulls().is_between(0, 1).all(), column
+        if column.name.startswith(("se", "var_", "re_", "unrounded_")) and column.name != "sets":
+            assert (column.drop_nulls() > 0).all(), column
+    if name == "estimates":
+        for row in table.to_dicts():
+            for lower, upper in [(row["lower"], row["upper"]), (row["wald_lower"], row["wald_upper"])]:
+                if None not in (lower, upper):
+                    assert lower < upper, row
+                    assert row["estimate"] is None or lower <= row["estimate"] <= upper, row
+
+
+@fuzz
+@given(designs)
+def test_designs(document):
+    check(planner.design, document)
+
+
+@fuzz
+@given(plans | pilot_plans)
+def test_plans(document):
+    check(planner.plan, document)
+
+
+@settings(fuzz, max_examples=fuzz.max_examples // 3)
+@given(verified_plans)
+def test_verified_plans(document):
+    check(planner.plan, document)
+
+
+@fuzz
+@given(simulations)
+def test_simulations(document):
+    check(planner.simulate, document)
+
+
+@fuzz
+@given(analyses)
+def test_analyses(document):
+    check(planner.analyse, document)
+
+
+@fuzz
+@given(st.data())
+def test_junk_in_any_field(data):
+    function, documents = data.draw(
+        st.sampled_from(
+            [
+                (planner.design, designs),
+                (planner.plan, plans | pilot_plans),
+                (planner.simulate, simulations),
+                (planner.analyse, analyses),
+            ]
+        )
+    )
+    document = data.draw(documents)
+    # A junk number of replicates could be valid, and then only slow.
+    field = data.draw(st.sampled_from(sorted(set(document) - {"replicates"})))
+    check(function, {**document, field: data.draw(junk)})
