@@ -10,11 +10,16 @@ from planner.data.sheet import Sheet
 from planner.data.words import listing, quoted, squeezed
 
 LONGEST_NAME = 1000
+# Polars takes such a name for a pattern that selects other columns.
+_PATTERN = re.compile(r"\*|\^.*\$")
 
 
 def unique_names(header: Sequence[str]) -> tuple[list[str], list[tuple[str, str]]]:
     """The names, with a warning if some were shared. None keeps a shared name, lest it be chosen blindly."""
     names = [squeezed(name[:LONGEST_NAME]) or f"column_{at}" for at, name in enumerate(header, 1)]
+    names = [
+        f"{name} (column {at})" if _PATTERN.fullmatch(name) else name for at, name in enumerate(names, 1)
+    ]
     shared = [name for name, times in Counter(names).items() if times > 1]
     while len(uses := Counter(names)) < len(names):
         names = [f"{name} (column {at})" if uses[name] > 1 else name for at, name in enumerate(names, 1)]

@@ -53,21 +53,26 @@ def _regular(text: bytes, delimiter: str, names: list[str]) -> pl.DataFrame | No
     mark, has_quotes = delimiter.encode(), b'"' in text
     if has_quotes and delimiter != WHITESPACE and _has_space_before_quote(text, mark):
         return None
+    lines, empty_lines = _count_lines(text)
     try:
         cells = _with_polars(text, delimiter, names)
     except pl.exceptions.PolarsError:
         return None
-    characters = np.frombuffer(text, np.uint8)
-    breaks = characters == ord("\n")
-    if cells.height != np.count_nonzero(breaks) + 1:
+    if cells.height != lines:
         return None
     if cells[names[-1]].has_nulls():
         # Polars pads short rows without a word, so count the delimiters.
         inside = sum(c.str.count_matches(delimiter, literal=True).sum() for c in cells) if has_quotes else 0
-        empty_lines = np.count_nonzero(breaks[1:] & breaks[:-1]) + text.startswith(b"\n")
-        if text.count(mark) - inside != (cells.height - empty_lines) * (len(names) - 1):
+        if text.count(mark) - inside != (lines - empty_lines) * (len(names) - 1):
             return None
     return cells
+
+
+def _count_lines(text: bytes) -> tuple[int, int]:
+    """All of them, and the empty ones."""
+    breaks = np.frombuffer(text, np.uint8) == ord("\n")
+    empty = int(np.count_nonzero(breaks[1:] & breaks[:-1])) + text.startswith(b"\n")
+    return int(np.count_nonzero(breaks)) + 1, empty
 
 
 def _has_space_before_quote(text: bytes, mark: bytes) -> bool:

@@ -19,7 +19,7 @@ def from_frame(frame: Any, limits: Limits) -> Sheet:
         frame = frame.collect()
     if isinstance(frame, pl.DataFrame):
         require_table(limits, *frame.shape)
-        header, columns = frame.columns, [_polars_text(column) for column in frame]
+        header, columns = frame.columns, [_polars_text(column.alias("")) for column in frame]
     elif hasattr(frame, "iloc") and hasattr(frame, "columns"):
         require_table(limits, *frame.shape)
         # A named index, such as the set, is a column to its user.

@@ -6,12 +6,13 @@ from statistics import median_low
 from typing import NamedTuple
 
 from planner.data.dialect import Record
-from planner.data.words import MISSING, PLAIN_WORDS, filled, looks_numeric
+from planner.data.words import MISSING, PLAIN_WORDS, UNKNOWN_WORDS, filled, looks_numeric
 
 COMPARED_ROWS = 60
 COMPARED_COLUMNS = 100
 # The weight of a cell's evidence that its row is a header. A name such as "case" may be a value too.
-SURELY_NAME, PERHAPS_NAME, PERHAPS_VALUE, SURELY_VALUE = 1.0, 0.1, -0.3, -1.0
+SURELY_NAME, LIKELY_NAME, PERHAPS_NAME, PERHAPS_VALUE, SURELY_VALUE = 1.0, 0.4, 0.1, -0.3, -1.0
+_UNIT = re.compile(r"(?i)[(\[].*[)\]]|%|y/n|yes/no|0/1|1/0|years|yrs|months|days|[km]?g(/.+)?|[cm]m|mmHg")
 
 
 class Evidence(NamedTuple):
@@ -55,7 +56,8 @@ def _supersedes(later: Evidence, earlier: Evidence) -> bool:
     # Names are all different, where the groups above them and the units below them repeat or leave gaps.
     if lead := len(_words_in(cells)) - len(_words_in(above)):
         return lead > 0 and later.score >= earlier.score
-    return later.record.row > earlier.record.last_row + 1 or (" " in above[0] and " " not in cells[0])
+    explains = any(map(_UNIT.fullmatch, filled(cells))) or (" " in cells[0] and " " not in above[0])
+    return later.record.row > earlier.record.last_row + 1 or not explains
 
 
 def _words_in(cells: list[str]) -> set[str]:
@@ -90,7 +92,9 @@ def _weight(text: str, below: Counter[str]) -> float:
     )
     if unlike >= 0.7 * below.total():
         return SURELY_NAME
-    return 0 if text in PLAIN_WORDS else PERHAPS_NAME
+    if text in PLAIN_WORDS or text in UNKNOWN_WORDS:
+        return 0
+    return LIKELY_NAME if len(below) == 2 and min(below.values()) > 1 else PERHAPS_NAME
 
 
 def lacks_name_for_row_labels(header: Record, below: list[Record]) -> bool:

@@ -1,4 +1,4 @@
-"""Files past a limit and damaged files, read in real child processes."""
+"""Files past a limit and damaged files."""
 
 import os
 import time
@@ -60,7 +60,7 @@ def test_stray_cell_in_the_far_corner():
 
 
 @pytest.mark.parametrize("kind", WRITERS)
-def test_files_cut_short(kind):
+def test_files_cut_short(kind, in_process):
     content = WRITERS[kind](TABLE)
     with pytest.raises(InvalidInput, match="damaged or cut short"):
         read(content[: len(content) // 2 if kind == "xls" else -100])

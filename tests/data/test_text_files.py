@@ -38,6 +38,7 @@ SAVED = {
     "floats in some rows": text([HEADER, *[[float(c) if row[1] else c for c in row] for row in SUBJECTS]]),
     "full width": text([HEADER, ["１", "１", "１"], *SUBJECTS[1:]]),
     "title": "Smoking study\n\n" + CLEAN,
+    "title as wide as the table": "Leeds smoking study\n" + text(delimiter=" "),
     "padded title": "Smoking study,,\n,,\n" + CLEAN,
     "prose with commas": "Smoking study, Leeds, autumn\n" + CLEAN,
     "export details": "Exported:,2020-01-02\nRows:,35\n\n" + CLEAN,
@@ -75,6 +76,11 @@ def test_no_header():
 
 def test_no_header_and_only_words():
     assert read("case,yes\ncontrol,no\ncase,no\ncontrol,yes\n").cells.height == 4
+
+
+def test_a_name_that_is_also_a_value():
+    sheet = read("case,smoker\ncase,ever\ncontrol,never\ncase,never\ncontrol,ever\n")
+    assert (sheet.cells.columns, sheet.cells.height) == (["case", "smoker"], 4)
 
 
 def test_options_override_detection():
@@ -151,3 +157,7 @@ def test_awkward_text_stays_in_its_cell(seed):
 def test_bad_options(option):
     with pytest.raises(ValueError, match=next(iter(option))):
         read(CLEAN, **option)
+
+
+def test_names_that_look_like_patterns():
+    assert counts(read("*,case,^c.*$\n" + BODY), set="*", exposure="^c.*$") == SETS
