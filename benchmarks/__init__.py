@@ -1,0 +1,1 @@
+"""Measurements for the documentation. They are no part of the tests."""
