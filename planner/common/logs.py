@@ -4,10 +4,12 @@ import json
 import logging
 import sys
 import traceback
+from contextvars import ContextVar
 from datetime import UTC, datetime
 from typing import Any
 
 _logger = logging.getLogger("planner")
+request_id: ContextVar[str | None] = ContextVar("request_id", default=None)
 
 
 class _JsonLines(logging.Formatter):
@@ -19,6 +21,8 @@ class _JsonLines(logging.Formatter):
             "event": record.getMessage(),
             **getattr(record, "fields", {}),
         }
+        if request_id.get():
+            entry["request_id"] = request_id.get()
         if record.exc_info and record.exc_info[0]:
             # An exception's message may quote a user's data, so only its type and place are kept.
             entry["exception"] = record.exc_info[0].__name__

@@ -1,7 +1,9 @@
 """The base of every input schema, and pydantic's errors reworded to say what to do."""
 
 import difflib
+import json
 import reprlib
+from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
 
@@ -34,6 +36,30 @@ def pointer_to(*path: object) -> str:
 def did_you_mean(name: str, known: Iterable[str]) -> str:
     close = difflib.get_close_matches(name[:200], list(known), n=1)
     return f" Did you mean {close[0]!r}?" if close else ""
+
+
+def parse_json(text: str | bytes) -> dict[str, Any]:
+    """NaN and Infinity are let through, so that the schema can name the field that holds them."""
+    try:
+        document = json.loads(text, object_pairs_hook=_without_repeats)
+    except InvalidInput:
+        raise
+    except json.JSONDecodeError as error:
+        where = f"line {error.lineno}, column {error.colno}"
+        raise InvalidInput(f"This is not valid JSON: {error.msg} ({where}). Send a JSON object.") from None
+    except (ValueError, RecursionError):
+        raise InvalidInput("This JSON is not UTF-8, is nested too deeply or has an endless number.") from None
+    if not isinstance(document, dict):
+        raise InvalidInput(f"Give a JSON object with named fields, not {shown(document)}.")
+    return document
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    document = dict(pairs)
+    if len(document) < len(pairs):
+        name = Counter(name for name, _ in pairs).most_common(1)[0][0]
+        raise InvalidInput(f"The field {shown(name)} is given twice in this JSON; keep one.")
+    return document
 
 
 def _storable(text: str) -> str:

@@ -44,3 +44,8 @@ def counted(count: int, noun: str) -> str:
 def listed(items: Sequence[str], most: int = 5) -> str:
     shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+
+
+def verb(kind: str) -> str:
+    """The name of the command, and of the function, for a kind of query."""
+    return {"simulation": "simulate", "analysis": "analyse"}.get(kind, kind)

@@ -1,0 +1,43 @@
+"""Tables as CSV and JSON."""
+
+import json
+from collections.abc import Iterable, Iterator
+
+import polars as pl
+
+from planner.queries.result import Result
+
+UNBOUNDED = {float("inf"): "Inf", float("-inf"): "-Inf"}
+_FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
+_NUMBER = r"^[+-]?\d+(\.\d+)?$"
+
+
+def _for_spreadsheets(column: pl.Series) -> pl.Series:
+    if column.dtype == pl.String:
+        # The apostrophe keeps a spreadsheet from running a label such as =1+1.
+        is_formula = column.str.contains(_FORMULA) & ~column.str.contains(_NUMBER)
+        return ("'" + column).zip_with(is_formula, column).alias(column.name) if is_formula.any() else column
+    if column.dtype.is_float() and column.is_infinite().any():
+        return column.cast(pl.String).str.replace("inf", "Inf")
+    return column
+
+
+def csv_chunks(pages: Iterable[pl.DataFrame]) -> Iterator[bytes]:
+    """One table, given in pieces. An undefined value is empty, and an unbounded one is Inf."""
+    for index, page in enumerate(pages):
+        yield (
+            pl.DataFrame([_for_spreadsheets(column) for column in page])
+            .write_csv(include_header=not index)
+            .encode()
+        )
+
+
+def json_rows(rows: pl.DataFrame) -> str:
+    """Undefined and unbounded values are both null."""
+    return rows.write_json()
+
+
+def json_document(result: Result, names: Iterable[str]) -> str:
+    head = {name: value for name, value in vars(result).items() if name != "tables"}
+    tables = ", ".join(f"{json.dumps(name)}: {json_rows(result.tables[name])}" for name in names)
+    return f'{json.dumps(head, allow_nan=False)[:-1]}, "tables": {{{tables}}}}}'
