@@ -5,6 +5,7 @@ import itertools
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import PurePath
 
 from sqlalchemy import Connection
 
@@ -59,7 +60,8 @@ def get_dataset(
     with services.database.read() as connection:
         found = find(connection, user_id, dataset_id, version)
         versions = [views.DatasetVersion.of(each) for each in datasets.versions(connection, dataset_id)]
-        return views.Dataset.of(found, versions=versions, **_reading(connection, found.version_id).profile)
+        reading = _reading(connection, found.version_id)
+    return views.Dataset.of(found, versions=versions, read_options=reading.read_options, **reading.profile)
 
 
 def list_datasets(
@@ -81,12 +83,13 @@ def save_dataset(
 
     with services.database.read() as connection:
         require_place(connection)
-    profile = describe_upload(upload.content, upload.filename, upload.options, services.settings)
+    options = _options(upload, get_dataset(services, user_id, dataset_id) if dataset_id else None)
+    profile = describe_upload(upload.content, upload.filename, options, services.settings)
     facts = {
         "filename": upload.filename,
         "sha256": hashlib.sha256(upload.content).hexdigest(),
         "rows": profile.pop("rows"),
-        "read_options": upload.options.model_dump(exclude_none=True),
+        "read_options": options.model_dump(exclude_none=True),
         "profile": profile,
     }
     with services.database.write() as connection:
@@ -98,6 +101,13 @@ def save_dataset(
         version = datasets.add_version(connection, saved_id, upload.content, **facts)
     log("data set saved", dataset_id=saved_id, version=version)
     return get_dataset(services, user_id, saved_id, version)
+
+
+def _options(upload: Upload, before: views.Dataset | None) -> ReadOptions:
+    """A new version of the same type is read as the one before was, except where the upload says."""
+    if not before or PurePath(before.filename).suffix.lower() != PurePath(upload.filename).suffix.lower():
+        return upload.options
+    return ReadOptions.parse(before.read_options | upload.options.model_dump(exclude_unset=True))
 
 
 def rename_dataset(services: Services, user_id: str, dataset_id: str, name: str) -> None:

@@ -26,7 +26,7 @@ class RateLimit:
     def count(self, user_id: str) -> None:
         """While the broker is down, each process counts for itself."""
         if not self._limit.amount:
-            return None
+            return
         if not self._broker.is_resting:
             with suppress(*BROKER_ERRORS):
                 self._count_in(self._shared, user_id)

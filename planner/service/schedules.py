@@ -13,13 +13,20 @@ from planner.service.wiring import Services
 from planner.store import accounts, schedules
 from planner.store.database import Record, now
 
+
+def _known_kind(kind: str) -> str:
+    if kind not in KINDS:
+        raise ValueError(f"Give one of {', '.join(KINDS)} as the kind.")
+    return kind
+
+
 Cron = Annotated[
     Name,
     AfterValidator(cron.checked_cron),
     Field(description="Minute, hour, day, month and weekday.", examples=["0 6 * * 1"]),
 ]
 Timezone = Annotated[Name, AfterValidator(cron.checked_timezone), Field(examples=["Europe/London"])]
-Kind = Annotated[str, Field(json_schema_extra={"enum": list(KINDS)})]
+Kind = Annotated[str, AfterValidator(_known_kind), Field(json_schema_extra={"enum": list(KINDS)})]
 QueryDocument = Annotated[
     dict[str, Any],
     Field(
@@ -60,7 +67,7 @@ def _checked_query(services: Services, connection: Connection, user_id: str, val
     try:
         query = parse_query(values["kind"], values["query"], services.settings)
     except InvalidInput as error:
-        raise error.under("/query" if values["kind"] in KINDS else "") from None
+        raise error.under("/query") from None
     if reference := query.data_reference:
         datasets.find(connection, user_id, reference.dataset, reference.version)
     return query.normalised()

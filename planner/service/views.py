@@ -1,6 +1,6 @@
 """What users see of their jobs, data sets, schedules and tokens. The API documents these very models."""
 
-from datetime import datetime
+from datetime import UTC, datetime
 from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ConfigDict, Field
@@ -76,7 +76,8 @@ class Dataset(DatasetHead):
     columns: list[dict[str, Any]] = Field(description="Each column's name, and the values seen in it.")
     preview: list[list[str | None]]
     suggested: dict[str, Any] = Field(description="The part of an analysis query that is beyond doubt.")
-    read_as: dict[str, Any]
+    read_options: dict[str, Any] = Field(description="What the upload said about how to read the file.")
+    read_as: dict[str, Any] = Field(description="How the file was read.")
     warnings: list[Notice]
     versions: list[DatasetVersion]
 
@@ -100,6 +101,11 @@ class Token(View):
     created_at: datetime
     expires_at: datetime | None
     revoked_at: datetime | None
+
+    @property
+    def state(self) -> str:
+        has_expired = self.expires_at and self.expires_at <= datetime.now(UTC)
+        return "revoked" if self.revoked_at else "expired" if has_expired else "active"
 
 
 class NewToken(Token):

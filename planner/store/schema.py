@@ -31,13 +31,17 @@ def known_revisions() -> list[str]:
     return [script.revision for script in ScriptDirectory.from_config(alembic_config()).walk_revisions()]
 
 
-def revision_of(connection: Connection) -> str | None:
+def _revision_of(connection: Connection) -> str | None:
     return MigrationContext.configure(connection).get_current_revision()
 
 
-def is_current(database: Database) -> bool:
+def revision(database: Database) -> str | None:
     with database.read() as connection:
-        return revision_of(connection) == known_revisions()[0]
+        return _revision_of(connection)
+
+
+def is_current(database: Database) -> bool:
+    return revision(database) == known_revisions()[0]
 
 
 def migrate(database: Database) -> None:
@@ -58,7 +62,7 @@ def _upgrade(database: Database) -> None:
         _prepare_sqlite(database)
     with database.write() as connection:
         lock_name(connection, _MIGRATION_LOCK)
-        if revision_of(connection) not in (None, *known_revisions()):
+        if _revision_of(connection) not in (None, *known_revisions()):
             raise SetupError("This database was made by a newer planner. Upgrade the planner to open it.")
         config = alembic_config()
         config.attributes["connection"] = connection

@@ -1,0 +1,53 @@
+"""The routes of jobs."""
+
+from functools import partial
+from typing import Any
+
+from flask import Response
+
+from planner.service import jobs, views
+from planner.service.schedules import Kind
+from planner.web.api.shapes import (
+    Listing,
+    Omissible,
+    Paging,
+    Resource,
+    Waiting,
+    blueprint,
+    listing,
+    no_content,
+    reply,
+)
+from planner.web.context import owner
+
+routes = blueprint("jobs")
+
+
+class JobFilter(Paging):
+    state: Omissible[views.State] = None
+    kind: Omissible[Kind] = None
+
+
+@routes.get("/jobs", responses={200: Listing[views.Job]})
+def list_jobs(query: JobFilter) -> dict[str, Any]:
+    """Your jobs, newest first."""
+    return listing(query, partial(jobs.list_jobs, *owner(), state=query.state, kind=query.kind))
+
+
+@routes.get("/jobs/<id:id>", responses={200: views.Job})
+def get_job(path: Resource, header: Waiting) -> Response:
+    """A job's state and, once it has succeeded, its summary and the names of its tables."""
+    return reply(header.waited_for(jobs.get_job(*owner(), path.id)))
+
+
+@routes.post("/jobs/<id:id>/cancel", responses={200: views.Job})
+def cancel_job(path: Resource) -> Response:
+    """Stop a job. One that has succeeded or failed gives 409."""
+    return reply(jobs.cancel_job(*owner(), path.id))
+
+
+@routes.delete("/jobs/<id:id>", responses={204: None})
+def delete_job(path: Resource) -> Response:
+    """Delete a job with its result, stopping it if need be."""
+    jobs.delete_job(*owner(), path.id)
+    return no_content()

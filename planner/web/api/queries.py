@@ -1,0 +1,25 @@
+"""A route that submits each kind of query."""
+
+from flask import Response
+
+from planner.queries.base import Query
+from planner.queries.registry import KINDS
+from planner.service import views
+from planner.service.submission import Submission, submit
+from planner.web.api.shapes import Submitting, blueprint
+from planner.web.context import services, user
+
+routes = blueprint("queries")
+
+
+def _add_route(query_type: type[Query]) -> None:
+    def view(header: Submitting, body: Query) -> Response:
+        return header.accepted(submit(services(), Submission(user().id, body, header.idempotency_key)))
+
+    view.__name__, view.__doc__ = f"submit_{query_type.kind}", query_type.__doc__
+    view.__annotations__["body"] = query_type
+    routes.post(f"/{query_type.route}", responses={200: views.Job, 202: views.Job})(view)
+
+
+for _query_type in KINDS.values():
+    _add_route(_query_type)

@@ -1,0 +1,56 @@
+"""Every error becomes an RFC 9457 problem for the API, or a page for a browser."""
+
+import json
+import logging
+from collections.abc import Callable
+from typing import Any
+
+from flask import Flask, Response, request
+from flask.typing import ResponseReturnValue
+from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+
+from planner.common import logs
+from planner.common.errors import PlannerError, TooLarge, TooManyRequests, Unauthorized, Unavailable, problem
+from planner.web.context import API_ROOT, is_for_api
+
+MEDIA_TYPE = "application/problem+json"
+_RETRY_OUTAGE_SECONDS = 5
+
+
+def _described(error: Exception) -> tuple[dict[str, Any], dict[str, str]]:
+    if isinstance(error, RequestEntityTooLarge):
+        error = TooLarge(
+            f"The body is past the limit of {request.max_content_length:,} bytes. Send less at once."
+        )
+    if isinstance(error, PlannerError):
+        return error.problem(), _headers(error)
+    if isinstance(error, HTTPException):
+        detail = error.description or error.name
+        if error.code == 404:
+            detail = f"There is nothing at this address. The API's routes are listed at {API_ROOT}/docs."
+        headers = {name: value for name, value in error.get_headers() if name != "Content-Type"}
+        return problem(error.name.lower().replace(" ", "-"), error.name, error.code or 500, detail), headers
+    logs.log("request crashed", logging.ERROR, exc_info=True)
+    detail = f"The planner met a fault of its own. Report request {logs.request_id.get()} to whoever runs it."
+    return PlannerError(detail).problem(), {}
+
+
+def _headers(error: PlannerError) -> dict[str, str]:
+    if isinstance(error, TooManyRequests):
+        return {"Retry-After": str(error.retry_after)}
+    if isinstance(error, Unavailable):
+        return {"Retry-After": str(_RETRY_OUTAGE_SECONDS)}
+    return {"WWW-Authenticate": "Bearer"} if isinstance(error, Unauthorized) else {}
+
+
+def as_response(document: dict[str, Any]) -> Response:
+    return Response(json.dumps(document), document["status"], mimetype=MEDIA_TYPE)
+
+
+def install(app: Flask, as_page: Callable[[dict[str, Any]], ResponseReturnValue]) -> None:
+    @app.errorhandler(Exception)
+    def explain(error: Exception) -> Response:
+        document, headers = _described(error)
+        response = app.make_response((as_response if is_for_api(request.path) else as_page)(document))
+        response.headers.update(headers)
+        return response
