@@ -3,9 +3,11 @@
 import os
 import socket
 import sys
+import warnings
 from typing import Any
 
 from celery import Celery, signals
+from celery.exceptions import SecurityWarning
 
 from planner.common.logs import configure_logs
 from planner.common.settings import Settings
@@ -33,6 +35,8 @@ def create_app(services: Services) -> Celery:
 
 def main(lanes: list[str]) -> None:
     settings = Settings.from_environment()
+    # Celery's warning about root is for pickled messages, and these are JSON.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
     if "quick" not in lanes:
         os.nice(_NICENESS_OF_LONG_WORK)
     create_app(Services.of(settings)).worker_main(

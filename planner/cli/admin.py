@@ -1,0 +1,95 @@
+"""The commands that look after the database and its tokens."""
+
+from pathlib import Path
+
+import click
+
+from planner.cli.folder import holding
+from planner.common.errors import SetupError
+from planner.common.schema import Name, Schema
+from planner.common.settings import Settings
+from planner.service import accounts
+from planner.store import backup as backups
+from planner.store import schema
+from planner.store.database import Database
+
+
+class _NewUser(Schema):
+    user: Name
+
+
+def _open_database() -> Database:
+    """An empty database is set up here. An older one waits for `migrate`: a server may be using it."""
+    database = Database(Settings.from_environment())
+    if schema.revision(database) is None:
+        schema.migrate(database)
+    if not schema.is_current(database):
+        raise SetupError("The database is from another version of the planner. Run planner migrate first.")
+    return database
+
+
+@click.command()
+def migrate() -> None:
+    """Bring the database up to this version. Safe to run again."""
+    schema.migrate(Database(Settings.from_environment()))
+    click.echo("The database is up to date.")
+
+
+@click.group()
+def token() -> None:
+    """Create, list and revoke API tokens."""
+
+
+@token.command()
+@click.argument("user")
+@click.option("--admin", is_flag=True, help="Make the user an admin, who may read the metrics.")
+@click.option("--name", default="API token", help="What the token is for.")
+@click.option("--expires-in-days", type=float, help="Default: never.")
+def create(user: str, admin: bool, **fields: object) -> None:
+    """Print a new token, creating USER if need be."""
+    name, checked, database = (
+        _NewUser.parse({"user": user}).user,
+        accounts.TokenFields.parse(fields),
+        _open_database(),
+    )
+    click.echo(accounts.create_token(database, accounts.local_user(database, name, admin).id, checked).token)
+
+
+@token.command("list")
+@click.argument("user", required=False)
+def list_tokens(user: str | None) -> None:
+    """List the tokens of USER, or of everyone: id, user, date made, state and name."""
+    for each in accounts.list_tokens(_open_database(), None):
+        if user in (None, each.user):
+            cells = [each.id, each.user, f"{each.created_at:%Y-%m-%d}", each.state, each.name]
+            click.echo("\t".join(cell if cell.isprintable() else repr(cell) for cell in cells))
+
+
+@token.command()
+@click.argument("token_id", metavar="ID_OR_TOKEN")
+def revoke(token_id: str) -> None:
+    """Revoke a token, given its id or the token itself."""
+    database = _open_database()
+    holder = accounts.holder_of(database, token_id)
+    accounts.revoke_token(database, None, holder.token_id if holder and holder.token_id else token_id)
+    click.echo("Revoked.")
+
+
+@click.command()
+@click.argument("file", type=click.Path(dir_okay=False, path_type=Path))
+def backup(file: Path) -> None:
+    """Copy the embedded database, with every job and data set, to FILE. The server may keep running."""
+    backups.back_up(Database(Settings.from_environment()), file)
+    click.echo(f"Wrote {file}")
+
+
+@click.command()
+@click.argument("file", type=click.Path(exists=True, dir_okay=False, path_type=Path))
+def restore(file: Path) -> None:
+    """Replace the embedded database with the backup in FILE. Stop the server first."""
+    settings = Settings.from_environment()
+    database = Database(settings)
+    with holding(settings.data_dir):
+        kept = backups.restore(database, file)
+        schema.migrate(database)
+    click.echo("Restored." + (f" The database that was there is now {kept}." if kept else ""))

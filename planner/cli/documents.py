@@ -1,0 +1,78 @@
+"""The flags of the fields that have parts of their own: a plan's goal and pilot, and a file's mapping."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import click
+
+from planner.cli import flags
+from planner.common import typed
+from planner.common.errors import InvalidInput
+from planner.data.mapping import Mapping
+from planner.data.options import ReadOptions
+from planner.queries.goals import GOALS
+
+_CODED = {"case": "a case", "exposure": "exposed"}
+_GOAL_OF_FLAG = {"power": "power", "half_width": "precision", "amount": "budget", "sets": "sets"}
+
+GOAL_OPTIONS = [
+    click.Option(["--goal"], metavar="TYPE", help=f"{', '.join(GOALS)}, or JSON. The next flags imply it."),
+    click.Option(["--power"], metavar="NUMBER", help="Goal: the cheapest design with this power."),
+    click.Option(["--half-width"], metavar="NUMBER", help="Goal: an interval for --measure this narrow."),
+    click.Option(
+        ["--amount", "--budget"], metavar="NUMBER", help="Goal: the most precise --measure for this."
+    ),
+    click.Option(["--sets"], metavar="NUMBER", help="Goal: what this many cases can show."),
+    click.Option(["--measure"], metavar="NAME", help="afe, paf or log_odds_ratio."),
+]
+
+
+def goal(given: dict[str, Any], before: Any) -> Any:
+    """`before` is the goal from --query, which flags of the same type amend."""
+    named = flags.json_or_text(given.pop("goal") or "")
+    implied = next((kind for flag, kind in _GOAL_OF_FLAG.items() if given[flag]), None)
+    kind = named or implied
+    if not (kind or before):
+        raise InvalidInput("Give a goal: --power 0.8, --half-width, --amount or --sets.", "/goal")
+    if isinstance(kind, dict):
+        before, kind = kind, kind.get("type")
+    if not isinstance(before, dict) or before.get("type") != (kind or before.get("type")):
+        before = {"type": kind}
+    schema = GOALS.get(str(before.get("type")))
+    parts = flags.fields(schema, given, "/goal") if schema else {}
+    for flag in (*_GOAL_OF_FLAG, "measure"):
+        if given.pop(flag, None) and schema:
+            raise InvalidInput(
+                f"A {before['type']} goal has no {flags.flag_of(flag)}; give one goal.", "/goal"
+            )
+    return before | parts
+
+
+def file_options() -> Iterator[click.Option]:
+    yield from flags.options(Mapping)
+    for role, meaning in _CODED.items():
+        yield click.Option([f"--{role}-yes"], metavar="A,B", help=f"The values that mean {meaning}.")
+        yield click.Option([f"--{role}-no"], metavar="A,B", help=f"The values that mean not {meaning}.")
+        yield click.Option([f"--{role}-at-least"], metavar="NUMBER", help=f"From here up means {meaning}.")
+        yield click.Option([f"--{role}-missing"], metavar="A,B", help="The values that mean missing.")
+    yield from flags.options(ReadOptions)
+
+
+def file_fields(given: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:
+    document = before | flags.fields(Mapping, given) | flags.fields(ReadOptions, given)
+    for role in _CODED:
+        coding = {part: given.pop(f"{role}_{part}") for part in ("yes", "no", "missing", "at_least")}
+        if any(coding.values()):
+            column = document.get(role)
+            if not column:
+                raise InvalidInput(f"Name the column too, with --{role} COLUMN.", f"/{role}")
+            parts = {part: _coding_part(role, part, text) for part, text in coding.items() if text}
+            document[role] = (column if isinstance(column, dict) else {"column": column}) | parts
+    return document
+
+
+def _coding_part(role: str, part: str, text: str) -> Any:
+    try:
+        return typed.number(text) if part == "at_least" else flags.split_list(text)
+    except ValueError as error:
+        raise InvalidInput(str(error), f"/{role}/{part}") from None

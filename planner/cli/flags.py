@@ -1,0 +1,79 @@
+"""A flag for each field of a query's schema, and the fields that given flags stand for."""
+
+import json
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+import click
+from pydantic import BaseModel
+from pydantic.fields import FieldInfo
+
+from planner.common import typed
+from planner.common.errors import InvalidInput
+from planner.common.schema import pointer_to
+from planner.queries.typed_fields import form_of
+
+_METAVARS = {"axis": "NUMBERS", "number": "NUMBER", "large": "NUMBER", "names": "A,B", "text": "TEXT"}
+
+
+def flag_of(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def options(schema: type[BaseModel], without: Iterable[str] = ()) -> Iterator[click.Option]:
+    for name, field in schema.model_fields.items():
+        if name in without:
+            continue
+        flag, form = flag_of(name), form_of(field)
+        has_default = not field.is_required() and field.default is not None
+        words = f"{field.description or ''}{f' Default: {json.dumps(field.default)}.' if has_default else ''}"
+        if form == "flag":
+            yield click.Option([f"{flag}/--no-{flag[2:]}"], default=None, help=words)
+        else:
+            yield click.Option(
+                [flag], metavar=_METAVARS[form], multiple=form in ("names", "axis"), help=words
+            )
+
+
+def fields(schema: type[BaseModel], given: dict[str, Any], under: str = "") -> dict[str, Any]:
+    """Takes this schema's flags out of `given`."""
+    found = {}
+    for name, field in schema.model_fields.items():
+        text = given.pop(name, None)
+        if text not in (None, ()):
+            try:
+                found[name] = _value(field, text)
+            except ValueError as error:
+                raise InvalidInput(str(error), under + pointer_to(name)) from None
+    return found
+
+
+def json_or_text(text: str) -> Any:
+    if text.startswith(("{", "[", '"')):
+        with suppress(ValueError, RecursionError):
+            return json.loads(text)
+    return text
+
+
+def split_list(text: str) -> Any:
+    value = json_or_text(text)
+    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+
+
+def _value(field: FieldInfo, given: Any) -> Any:
+    form = form_of(field)
+    if form == "flag":
+        return given
+    if form == "names":
+        return _joined([split_list(text) for text in given])
+    if form == "axis":
+        return _joined([typed.axis(text) if text[:1] not in "{[" else json_or_text(text) for text in given])
+    return json_or_text(given) if form == "text" else typed.number(given, large=form == "large")
+
+
+def _joined(repeats: list[Any]) -> Any:
+    """A flag that is given twice adds to its list."""
+    if len(repeats) == 1:
+        return repeats[0]
+    return [item for each in repeats for item in (each if isinstance(each, list) else [each])]

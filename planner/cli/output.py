@@ -1,0 +1,86 @@
+"""Where a result goes: the terminal, CSV, JSON or a figure."""
+
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+from rich.console import Console
+from rich.progress import Progress
+
+from planner.common.errors import InvalidInput
+from planner.queries.result import Result
+from planner.report import exports, figures, terminal
+
+_ROWS_AT_ONCE = 20_000
+
+OPTIONS = [
+    click.Option(["--table"], metavar="NAME", help="Show only this table, whole."),
+    click.Option(
+        ["--format", "style"],
+        type=click.Choice(["table", "csv", "json"]),
+        default="table",
+        help="csv writes one table: the first, unless --table names another.",
+    ),
+    click.Option(
+        ["--plot"],
+        metavar="FILE",
+        help="Write the main figure to this .svg, .png or .pdf file, and the others beside it.",
+    ),
+    click.Option(["--figure"], metavar="NAME", help="With --plot, write only this figure."),
+]
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[float], None]]:
+    console = Console(stderr=True)
+    with Progress(
+        console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bar:
+        task = bar.add_task("Simulating", total=1, visible=False)
+        yield lambda share: bar.update(task, completed=share, visible=True)
+
+
+def _format_of(plot: str) -> str:
+    return Path(plot).suffix.lower().removeprefix(".")
+
+
+def require_plot_format(plot: str | None) -> None:
+    if plot is not None and _format_of(plot) not in figures.FORMATS:
+        raise InvalidInput("Name a file that ends in .svg, .png or .pdf.", "/plot")
+
+
+def write(result: Result, table: str | None, style: str, plot: str | None, figure: str | None) -> None:
+    if table and table not in result.tables:
+        raise InvalidInput(
+            f"There is no table {table!r}. This result has {', '.join(result.tables)}.", "/table"
+        )
+    if style == "json":
+        click.echo(exports.json_document(result, [table] if table else result.tables).encode())
+    elif style == "csv":
+        rows = result.tables[table or next(iter(result.tables))]
+        sys.stdout.buffer.writelines(
+            exports.csv_chunks(rows.iter_slices(_ROWS_AT_ONCE) if rows.height else [rows])
+        )
+        sys.stdout.flush()
+    else:
+        terminal.show(result, table)
+    if style == "csv" or (style == "table" and table):
+        for notice in result.warnings:
+            click.echo(f"Warning: {terminal.printable(notice['message'])}", err=True)
+    if plot:
+        _write_figures(result, Path(plot), figure)
+
+
+def _write_figures(result: Result, first: Path, only: str | None) -> None:
+    names = [each.name for each in figures.list_figures(result)]
+    if only and only not in names:
+        raise InvalidInput(f"There is no figure {only!r}. This result has {', '.join(names)}.", "/figure")
+    for index, name in enumerate([only] if only else names):
+        path = first.with_stem(f"{first.stem}-{name}") if index else first
+        try:
+            path.write_bytes(figures.render(result, name, _format_of(first.name)))
+        except OSError as error:
+            raise InvalidInput(f"Cannot write {path}: {error.strerror}. Check the folder.", "/plot") from None
+        click.echo(f"Wrote {path}", err=True)

@@ -1,0 +1,101 @@
+"""The commands that answer a query in this process, with no server."""
+
+from collections.abc import Callable, Iterable
+from typing import IO, Any
+
+import click
+
+from planner.cli import documents, flags, output
+from planner.cli.columns import describe_columns
+from planner.common.schema import parse_json
+from planner.common.wording import verb
+from planner.data.mapping import Mapping
+from planner.queries.local import answer
+from planner.queries.registry import KINDS
+
+_AXES = "NUMBERS is a number, a list such as 1.5,2,3 or a range such as 1.5:10:18 (from:to:steps; add :log)."
+# Takes the flags that have no field of the same name out of those given, and adds to the query.
+Amend = Callable[[dict[str, Any], dict[str, Any]], dict[str, Any]]
+
+
+def _command(
+    kind: str,
+    example: str,
+    own: Iterable[click.Parameter] = (),
+    without: Iterable[str] = (),
+    amend: Amend | None = None,
+) -> click.Command:
+    def run(
+        query: IO[bytes] | None,
+        table: str | None,
+        style: str,
+        plot: str | None,
+        figure: str | None,
+        **given: Any,
+    ) -> None:
+        document = parse_json(query.read()) if query else {}
+        document = amend(given, document) if amend else document
+        document |= flags.fields(KINDS[kind], given)
+        output.require_plot_format(plot)
+        with output.progress_bar() as progress:
+            result = answer(kind, document, progress)
+        output.write(result, table, style, plot, figure)
+
+    from_file = click.Option(["--query"], type=click.File("rb"), help="A JSON query, which flags amend.")
+    return click.Command(
+        verb(kind),
+        callback=run,
+        params=[*flags.options(KINDS[kind], without), *own, from_file, *output.OPTIONS],
+        help=f"{KINDS[kind].__doc__}\n\n\b\nExample: planner {verb(kind)} {example}",
+        epilog=None if kind == "analysis" else _AXES,
+        no_args_is_help=True,
+    )
+
+
+def _amend_plan(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
+    pilot = flags.json_or_text(given.pop("pilot") or "") or document.get("pilot") or {}
+    pilot = {"dataset": pilot} if isinstance(pilot, str) else pilot
+    pilot = documents.file_fields(given, pilot) if isinstance(pilot, dict) else pilot
+    return document | {"goal": documents.goal(given, document.get("goal")), "pilot": pilot or None}
+
+
+def _amend_analysis(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
+    document = documents.file_fields(given, document)
+    if groups := [flags.split_list(group) for group in given.pop("merge_strata")]:
+        is_whole = len(groups) == 1 and all(isinstance(group, list) for group in groups[0])
+        document["merge_strata"] = groups[0] if is_whole else groups
+    if file := given.pop("file"):
+        document["dataset"] = file
+        if "exposure" not in document:
+            describe_columns(file, document)
+    return document
+
+
+design = _command("design", "--odds-ratio 1.5,2,3 --case-exposure 0.1:0.7:4 --cost-ratio 5")
+plan = _command(
+    "plan",
+    "--odds-ratio 2 --control-exposure 0.2 --power 0.8 --case-cost 400 --control-cost 50",
+    [
+        *documents.GOAL_OPTIONS,
+        click.Option(
+            ["--pilot"], metavar="FILE", help="A matched study to plan from. The next flags map it."
+        ),
+        *documents.file_options(),
+    ],
+    without=("goal", "pilot"),
+    amend=_amend_plan,
+)
+simulate = _command("simulation", "--odds-ratio 3 --case-exposure 0.3 --sets 30,60,150 --controls 2")
+analyse = _command(
+    "analysis",
+    "study.csv --design matched --set pair --case case --exposure smoker",
+    [
+        click.Argument(["file"], required=False),
+        *documents.file_options(),
+        click.Option(
+            ["--merge-strata"], metavar="A,B", multiple=True, help="Strata to pool. May be repeated."
+        ),
+    ],
+    without=("dataset", "version", "merge_strata", *Mapping.model_fields),
+    amend=_amend_analysis,
+)

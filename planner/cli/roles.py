@@ -1,0 +1,139 @@
+"""The long-running commands: each role alone, and `serve`, which runs them all."""
+
+import http.client
+import os
+import socket
+import sys
+from collections.abc import Callable
+from contextlib import closing, suppress
+from typing import Any, get_args
+
+import click
+
+from planner.cli.embedded_broker import embedded_broker
+from planner.cli.folder import holding
+from planner.cli.supervisor import Child, python_module, supervise
+from planner.common.errors import SetupError
+from planner.common.logs import configure_logs
+from planner.common.settings import Settings
+from planner.queries.base import Lane
+from planner.service import accounts
+from planner.service.recovery import expire_all_leases
+from planner.service.wiring import Services
+from planner.store.schema import migrate
+
+_ANY_ADDRESS = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+# Work that is cut short is simply done again, so stopping need not wait long.
+_SERVE_GRACE_SECONDS, _WORKER_GRACE_SECONDS = 4, 8
+
+
+def _address_options(command: Callable[..., None]) -> Any:
+    host = click.option("--host", default="127.0.0.1", show_default=True)
+    port = click.option("--port", default=8000, type=click.IntRange(0, 65535), show_default=True)
+    return host(port(command))
+
+
+def _services() -> Services:
+    if sys.platform == "win32":
+        raise SetupError("The server needs Linux or macOS. On Windows, use WSL or docker-compose.yml.")
+    settings = Settings.from_environment()
+    configure_logs(settings.log_level)
+    return Services.of(settings)
+
+
+def _listen(host: str, port: int) -> socket.socket:
+    try:
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        return socket.create_server((host, port), family=family, backlog=2048)
+    except (OSError, TypeError) as error:
+        number = getattr(error, "errno", None) or 0
+        reason = os.strerror(number).lower() if number > 0 else "unknown host"
+        raise SetupError(
+            f"Cannot listen on {host} port {port}: {reason}. Choose another --port or --host."
+        ) from None
+
+
+def _pools(lanes: tuple[str, ...]) -> list[Child]:
+    """Quick jobs have processes of their own, so that they never wait behind long ones."""
+    groups = [[lane for lane in lanes if (lane == "quick") == is_quick] for is_quick in (True, False)]
+    return [
+        Child(f"{group[0]} worker", python_module("workers.worker", ",".join(group)))
+        for group in groups
+        if group
+    ]
+
+
+def _is_ready(host: str, port: int) -> bool:
+    with (
+        suppress(OSError, http.client.HTTPException),
+        closing(http.client.HTTPConnection(host, port, timeout=1)) as api,
+    ):
+        api.request("GET", "/healthz")
+        return api.getresponse().status == 200
+    return False
+
+
+@click.command()
+@_address_options
+def serve(host: str, port: int) -> None:
+    """Run the pages and the API with their workers, scheduler, broker and database. Ctrl-C stops them all."""
+    services = _services()
+    settings = services.settings
+    broker = [] if settings.broker_url else [embedded_broker(settings)]
+    with holding(settings.data_dir) as lock, _listen(host, port) as listener:
+        migrate(services.database)
+        if broker and not settings.database_url:
+            expire_all_leases(services)
+        reachable, port = _ANY_ADDRESS.get(host, host), listener.getsockname()[1]
+        url = f"http://{f'[{reachable}]' if ':' in reachable else reachable}:{port}{settings.url_prefix}"
+        greetings = [
+            f"The planner is running at {url}, with its data in {settings.data_dir}\n"
+            f"Sign in: {url}/sign-in?token={accounts.new_sign_in_link(services.database)}\n"
+            "For the API, make a token with: planner token create NAME. Ctrl-C stops the planner."
+        ]
+
+        def greet_once_ready() -> None:
+            if greetings and _is_ready(reachable, port):
+                click.echo(greetings.pop())
+
+        descriptor = listener.fileno()
+        roles = [
+            Child("api", python_module("planner.web.server", str(descriptor)), (descriptor,)),
+            *_pools(get_args(Lane)),
+            Child("scheduler", python_module("workers.scheduler")),
+        ]
+        supervise([broker, roles], _SERVE_GRACE_SECONDS, greet_once_ready, (lock,))
+
+
+@click.command()
+@_address_options
+def api(host: str, port: int) -> None:
+    """Run the pages and the API."""
+    settings = _services().settings
+    from planner.web.server import run  # gunicorn does not install on Windows.
+
+    run(settings, _listen(host, port).detach())
+
+
+@click.command()
+@click.option(
+    "--lane", "lanes", type=click.Choice(get_args(Lane)), multiple=True, help="May be repeated. Default: all."
+)
+def worker(lanes: tuple[str, ...]) -> None:
+    """Run workers. Start as many as you like, on any machine that reaches the database and the broker."""
+    alive_file = _services().settings.alive_file
+    pools = _pools(lanes or get_args(Lane))
+
+    def show_life() -> None:
+        if alive_file and all(pool.process for pool in pools):
+            alive_file.touch()
+
+    supervise([pools], _WORKER_GRACE_SECONDS, show_life)
+
+
+@click.command()
+def scheduler() -> None:
+    """Run recovery, schedules and housekeeping. One is needed, and two are safe."""
+    _services()
+    command = python_module("workers.scheduler")
+    os.execv(command[0], command)
