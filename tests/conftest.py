@@ -1,0 +1,61 @@
+import os
+
+import pytest
+
+from tests.support.processes import POSTGRES_BIN, REDIS_SERVER, Postgres, Redis
+from tests.support.server import Server
+
+DATABASES = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in ("sqlite", "postgresql")]
+
+for _name in [name for name in os.environ if name.startswith("PLANNER_")]:
+    del os.environ[_name]  # A developer's own settings must not lead a test to their data.
+
+
+def pytest_addoption(parser):
+    parser.addoption("--no-skips", action="store_true", help="Fail a test that would be skipped.")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport(item):
+    report = yield
+    if report.skipped and item.config.getoption("--no-skips"):
+        report.outcome, report.longrepr = "failed", f"Nothing may be skipped here. {report.longrepr[2]}"
+    return report
+
+
+@pytest.fixture(scope="session")
+def has_postgres_and_redis():
+    if not (POSTGRES_BIN and REDIS_SERVER):
+        pytest.skip("PostgreSQL and Redis are not both installed")
+
+
+@pytest.fixture(scope="session")
+def postgres(has_postgres_and_redis):
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(scope="session", params=DATABASES)
+def backend(request):
+    """Runs a test on each database. Tests of one database share a process, and so its servers."""
+    return request.param
+
+
+@pytest.fixture(scope="session")
+def server(backend, request, tmp_path_factory):
+    """`planner serve` on SQLite with the embedded broker, or on PostgreSQL with Redis."""
+    if backend == "sqlite":
+        with Server(tmp_path_factory.mktemp("data")) as running:
+            yield running
+        return
+    database_url = request.getfixturevalue("postgres").new_database()
+    with (
+        Redis() as redis,
+        Server(tmp_path_factory.mktemp("data"), database_url=database_url, broker_url=redis.url) as running,
+    ):
+        yield running
+
+
+@pytest.fixture
+def client(server):
+    return server.new_client()

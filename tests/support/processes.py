@@ -1,0 +1,145 @@
+"""Real processes for tests: the planner's own commands, PostgreSQL and Redis."""
+
+import os
+import re
+import shutil
+import signal
+import socket
+import subprocess
+import sys
+import tempfile
+import time
+import uuid
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+import psycopg
+
+PLANNER = [sys.executable, "-m", "planner"]
+REDIS_SERVER = shutil.which("redis-server")
+_PG_CTL = shutil.which("pg_ctl") or max(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"), default=None)
+POSTGRES_BIN = Path(_PG_CTL).parent if _PG_CTL else None
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def eventually(check, seconds=90):
+    """What `check` returns, once that is true. The limit only ends a hang; it measures nothing."""
+    deadline = time.monotonic() + seconds
+    while not (outcome := check()):
+        assert time.monotonic() < deadline, f"{check} never came true"
+        time.sleep(0.05)
+    return outcome
+
+
+def environment(**settings):
+    return os.environ | {
+        f"PLANNER_{name.upper()}": str(value) for name, value in settings.items() if value is not None
+    }
+
+
+def run_planner(*arguments, cwd=None, **settings):
+    command = [*PLANNER, *map(str, arguments)]
+    return subprocess.run(
+        command, env=environment(**settings), cwd=cwd, capture_output=True, text=True, timeout=120
+    )
+
+
+class Process:
+    """A command in the background, with its output in a file."""
+
+    def __init__(self, command, env=None, cwd=None):
+        self.command, self.env, self.cwd = [str(word) for word in command], env, cwd
+        descriptor, name = tempfile.mkstemp(suffix=".log")
+        os.close(descriptor)
+        self._log = Path(name)
+        self.start()
+
+    def start(self):
+        with self._log.open("ab") as log:
+            self.popen = subprocess.Popen(
+                self.command, env=self.env, cwd=self.cwd, stdout=log, stderr=log, start_new_session=True
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text(errors="replace")
+
+    def wait_for_output(self, pattern):
+        def found():
+            assert self.popen.poll() is None, self.output
+            return re.search(pattern, self.output)
+
+        return eventually(found)
+
+    def descendants(self):
+        with suppress(psutil.NoSuchProcess):
+            return (
+                psutil.Process(self.popen.pid).children(recursive=True) if self.popen.poll() is None else []
+            )
+        return []
+
+    def stop(self, how=signal.SIGTERM):
+        self.popen.send_signal(how)
+        return self.popen.wait(60)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        left = self.descendants()
+        self.stop(signal.SIGKILL)
+        for process in left:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+        self._log.unlink()
+
+
+class Redis(Process):
+    def __init__(self):
+        port = free_port()
+        self.url = f"redis://127.0.0.1:{port}/0"
+        super().__init__([REDIS_SERVER, "--bind", "127.0.0.1", "--port", port, "--save", ""])
+        self.wait_for_output("Ready to accept")
+
+
+class Postgres:
+    def __init__(self):
+        self.port, self.folder = free_port(), Path(tempfile.mkdtemp(prefix="planner-pg-"))
+        self._user = "nobody" if os.geteuid() == 0 else None  # PostgreSQL will not run as root.
+        if self._user:
+            shutil.chown(self.folder, self._user)
+        self._run(
+            "initdb", "--username=planner", "--auth=trust", "--encoding=UTF8", "--no-locale", "--no-sync"
+        )
+        self.start()
+
+    def _run(self, program, *arguments):
+        command = [POSTGRES_BIN / program, "--pgdata", self.folder / "data", *arguments]
+        subprocess.run(command, user=self._user, cwd=self.folder, check=True, stdout=subprocess.DEVNULL)
+
+    def start(self):
+        options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1 -c fsync=off"
+        self._run("pg_ctl", "start", "--wait", "--log", self.folder / "log", "-o", options)
+
+    def stop(self):
+        """As in a crash."""
+        self._run("pg_ctl", "stop", "--mode=immediate")
+
+    def new_database(self):
+        name, server = f"test_{uuid.uuid4().hex}", f"postgresql://planner@127.0.0.1:{self.port}"
+        with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
+            connection.execute(f"CREATE DATABASE {name}")
+        return f"{server}/{name}"
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        with suppress(subprocess.CalledProcessError):
+            self.stop()
+        shutil.rmtree(self.folder)
