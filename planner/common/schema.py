@@ -2,6 +2,7 @@
 
 import difflib
 import json
+import re
 import reprlib
 from collections import Counter
 from collections.abc import Iterable
@@ -132,5 +133,7 @@ def _reworded(item: ErrorDetails) -> str:
         return "This field is required; add it."
     if item["type"] in ("model_type", "dict_type", "model_attributes_type"):
         return f"Give an object with named fields, not {shown(item['input'])}."
-    message = item["msg"].replace("Input should be", "This must be").replace(" after validation", "")
+    if item["type"] == "int_parsing":
+        return f"Give a whole number, not {shown(item['input'])}."
+    message = re.sub(r"^\w+ should", "This must", item["msg"]).replace(" after validation", "")
     return f"{message}; got {shown(item['input'])}."

@@ -1,9 +1,13 @@
 """A result as an Excel workbook: a sheet about it, then a sheet for each table."""
 
 import json
-import multiprocessing
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+import threading
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -17,7 +21,6 @@ from planner.report.exports import UNBOUNDED
 MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 _MOST_ROWS = 1_048_575  # Below the header
 _LONGEST_CELL = 32_767
-_MOST_CELLS_IN_THIS_PROCESS = 30_000
 
 
 def require_fit(heights: Mapping[str, int]) -> None:
@@ -31,7 +34,9 @@ def require_fit(heights: Mapping[str, int]) -> None:
 
 def write_workbook(result: Result, path: Path) -> None:
     require_fit({name: table.height for name, table in result.tables.items()})
-    with xlsxwriter.Workbook(path, {"constant_memory": True, "use_zip64": True}) as book:
+    with xlsxwriter.Workbook(
+        path, {"constant_memory": True, "use_zip64": True, "tmpdir": path.parent}
+    ) as book:
         about = _add_sheet(book, "about", ["item", "value"], _about(result))
         about.set_column(0, 0, 28)
         about.set_column(1, 1, 110)
@@ -40,13 +45,28 @@ def write_workbook(result: Result, path: Path) -> None:
 
 
 def write_workbook_aside(result: Result, path: Path) -> None:
-    """For a server, whose other threads would starve while one writes a large workbook."""
-    loaded = replace(result, tables=dict(result.tables))
-    if sum(table.height * table.width for table in loaded.tables.values()) <= _MOST_CELLS_IN_THIS_PROCESS:
-        write_workbook(loaded, path)
-        return
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        pool.submit(write_workbook, loaded, path).result()
+    """For a server, whose other threads would starve. `path` is in a temporary folder of its own."""
+    work = replace(result, tables=dict(result.tables)), path
+    command = [sys.executable, "-P", "-m", __name__]
+    # In a session of its own, the child outlives a killed server for long enough to clear up.
+    with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as child:
+        assert child.stdin
+        pickle.dump(work, child.stdin)
+        child.stdin.flush()
+        if child.wait():
+            raise ChildProcessError(child.returncode)
+
+
+def _write_for_parent() -> None:
+    result, path = pickle.load(sys.stdin.buffer)
+
+    def end_with_parent() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        shutil.rmtree(path.parent, ignore_errors=True)
+        os._exit(1)
+
+    threading.Thread(target=end_with_parent, daemon=True).start()
+    write_workbook(result, path)
 
 
 def _about(result: Result) -> Iterator[tuple[str, Any]]:
@@ -76,6 +96,8 @@ def _add_sheet(book: Any, name: str, header: Sequence[str], rows: Iterable[Seque
             # Each type by its own call, because the general one would turn =1+1 into a formula.
             if isinstance(value, bool):
                 sheet.write_boolean(row, column, value)
+            elif isinstance(value, str) and value.startswith("<r>"):  # XlsxWriter would take it for markup.
+                sheet.write_rich_string(row, column, value[0], value[1], value[2:])
             elif isinstance(value, str):
                 sheet.write_string(row, column, value)
             elif value in UNBOUNDED:
@@ -83,3 +105,7 @@ def _add_sheet(book: Any, name: str, header: Sequence[str], rows: Iterable[Seque
             elif value is not None:
                 sheet.write_number(row, column, value)
     return sheet
+
+
+if __name__ == "__main__":
+    _write_for_parent()

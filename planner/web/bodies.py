@@ -24,7 +24,7 @@ class PlannerRequest(Request):
         self.max_content_length = services().settings.max_json_bytes + 1
         body = self.get_data()
         self._require_json_size(len(body))
-        return parse_json(body)
+        return parse_json(body) if body else {}
 
     def _require_json_size(self, size: int) -> None:
         remedy = "Give long axes as ranges, and large tables as data sets."
@@ -47,6 +47,8 @@ def read_upload(fields: dict[str, str], raw: tuple[bytes, str] | None = None) ->
     """The form's file, or else the `raw` bytes and file name; and the name for its data set."""
     if raw:
         content, filename = raw
+    elif len(request.files.getlist("file")) > 1:
+        raise InvalidInput("A data set is one file; send each in a request of its own.", "/file")
     elif file := request.files.get("file"):
         content, filename = file.read(), file.filename or ""
     else:

@@ -15,7 +15,8 @@ from planner.report.exports import csv_chunks
 from planner.service import datasets, results
 from planner.web.context import owner
 
-_one_workbook_at_a_time = threading.Lock()  # Each holds a whole result in memory.
+_MOST_ROWS_IN_THIS_PROCESS = 2_000
+_one_large_workbook_at_a_time = threading.Lock()  # Each holds a whole result in memory.
 
 
 def _attachment(chunks: Iterator[bytes], media_type: str, filename: str) -> Response:
@@ -37,13 +38,16 @@ def table_csv(job_id: str, name: str) -> Response:
 
 
 def result_workbook(job_id: str) -> Response:
-    workbook.require_fit(
-        {name: table.height for name, table in results.stored_tables(*owner(), job_id).items()}
-    )
+    heights = {name: table.height for name, table in results.stored_tables(*owner(), job_id).items()}
+    workbook.require_fit(heights)
     result = results.stored_result(*owner(), job_id)
-    with _one_workbook_at_a_time, tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory(prefix="planner-workbook-") as folder:
         path = Path(folder) / f"{result.kind}-{_stem(job_id)}.xlsx"
-        workbook.write_workbook_aside(result, path)
+        if sum(heights.values()) <= _MOST_ROWS_IN_THIS_PROCESS:
+            workbook.write_workbook(result, path)
+        else:
+            with _one_large_workbook_at_a_time:
+                workbook.write_workbook_aside(result, path)
         response = send_file(path, workbook.MEDIA_TYPE, as_attachment=True, conditional=False, etag=False)
     response.headers["Cache-Control"] = "no-store"
     return response

@@ -7,29 +7,46 @@ from typing import Any
 
 from flask import Flask, Response, request
 from flask.typing import ResponseReturnValue
-from werkzeug.exceptions import HTTPException, RequestEntityTooLarge
+from werkzeug.exceptions import ClientDisconnected, HTTPException, MethodNotAllowed, RequestEntityTooLarge
 
 from planner.common import logs
-from planner.common.errors import PlannerError, TooLarge, TooManyRequests, Unauthorized, Unavailable, problem
+from planner.common.errors import (
+    NotFound,
+    PlannerError,
+    TooLarge,
+    TooManyRequests,
+    Unauthorized,
+    Unavailable,
+    problem,
+)
 from planner.web.context import API_ROOT, is_for_api
 
 MEDIA_TYPE = "application/problem+json"
 _RETRY_OUTAGE_SECONDS = 5
 
 
-def _described(error: Exception) -> tuple[dict[str, Any], dict[str, str]]:
+def _in_our_words(error: Exception) -> Exception:
     if isinstance(error, RequestEntityTooLarge):
-        error = TooLarge(
+        return TooLarge(
             f"The body is past the limit of {request.max_content_length:,} bytes. Send less at once."
         )
+    if isinstance(error, ClientDisconnected):
+        error.description = "The body ended before all of it had come. Send it again."
+    elif isinstance(error, MethodNotAllowed):
+        error.description = f"This address takes only {', '.join(sorted(error.valid_methods or ()))}."
+    elif isinstance(error, HTTPException) and error.code == 404:
+        docs = f" The API's routes are listed at {request.script_root}{API_ROOT}/docs."
+        return NotFound(f"There is nothing at this address.{docs if is_for_api(request.path) else ''}")
+    return error
+
+
+def _described(error: Exception) -> tuple[dict[str, Any], dict[str, str]]:
     if isinstance(error, PlannerError):
         return error.problem(), _headers(error)
     if isinstance(error, HTTPException):
-        detail = error.description or error.name
-        if error.code == 404:
-            detail = f"There is nothing at this address. The API's routes are listed at {API_ROOT}/docs."
+        code, detail = error.name.lower().replace(" ", "-"), error.description or error.name
         headers = {name: value for name, value in error.get_headers() if name != "Content-Type"}
-        return problem(error.name.lower().replace(" ", "-"), error.name, error.code or 500, detail), headers
+        return problem(code, error.name, error.code or 500, detail), headers
     logs.log("request crashed", logging.ERROR, exc_info=True)
     detail = f"The planner met a fault of its own. Report request {logs.request_id.get()} to whoever runs it."
     return PlannerError(detail).problem(), {}
@@ -50,7 +67,7 @@ def as_response(document: dict[str, Any]) -> Response:
 def install(app: Flask, as_page: Callable[[dict[str, Any]], ResponseReturnValue]) -> None:
     @app.errorhandler(Exception)
     def explain(error: Exception) -> Response:
-        document, headers = _described(error)
+        document, headers = _described(_in_our_words(error))
         response = app.make_response((as_response if is_for_api(request.path) else as_page)(document))
         response.headers.update(headers)
         return response

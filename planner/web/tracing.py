@@ -33,3 +33,7 @@ def install(app: Flask) -> None:
             seconds=round(time.monotonic() - state["started"], 4),
         )
         return response
+
+    @app.teardown_request
+    def forget(_: BaseException | None) -> None:
+        logs.request_id.set(None)  # The thread goes on to serve others.

@@ -42,7 +42,7 @@ class DatasetChanges(Schema):
 def create_dataset() -> Response:
     """Save a CSV, text, Excel, Stata, SPSS or SAS file."""
     allow_upload()
-    dataset = datasets.save_dataset(*owner(), *read_upload(request.form.to_dict()))
+    dataset = datasets.save_dataset(*owner(), *read_upload(request.values.to_dict()))
     return reply(dataset, 201, url_for(".get_dataset", id=dataset.id))
 
 
@@ -90,5 +90,5 @@ def add_version(path: Resource) -> Response:
     if request.mimetype != "multipart/form-data":
         upload = read_upload(request.args.to_dict(), (request.get_data(), filename))
     else:
-        upload = read_upload(request.form.to_dict())
+        upload = read_upload(request.values.to_dict())
     return reply(datasets.save_dataset(*owner(), *upload, dataset_id=path.id))

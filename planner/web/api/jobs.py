@@ -4,7 +4,9 @@ from functools import partial
 from typing import Any
 
 from flask import Response
+from pydantic import Field
 
+from planner.queries.registry import KINDS
 from planner.service import jobs, views
 from planner.service.schedules import Kind
 from planner.web.api.shapes import (
@@ -25,7 +27,7 @@ routes = blueprint("jobs")
 
 class JobFilter(Paging):
     state: Omissible[views.State] = None
-    kind: Omissible[Kind] = None
+    kind: Omissible[Kind] = Field(None, json_schema_extra={"enum": list(KINDS)})
 
 
 @routes.get("/jobs", responses={200: Listing[views.Job]})

@@ -7,8 +7,7 @@ from typing import Annotated, Any, Generic, TypeAlias, TypeVar
 
 from flask import Response, request, url_for
 from flask_openapi import APIBlueprint
-from pydantic import BaseModel, Field
-from pydantic.json_schema import SkipJsonSchema
+from pydantic import BaseModel, Field, GetPydanticSchema
 
 from planner.common.schema import Schema
 from planner.service import views
@@ -20,7 +19,9 @@ _MOST_ITEMS = 1_000
 _Item = TypeVar("_Item", bound=views.View)
 _Value = TypeVar("_Value")
 # A parameter may be left out, but cannot be sent as null.
-Omissible: TypeAlias = _Value | SkipJsonSchema[None]
+Omissible: TypeAlias = Annotated[
+    _Value | None, GetPydanticSchema(get_pydantic_json_schema=lambda nullable, of: of(nullable["schema"]))
+]
 
 
 def blueprint(name: str, url_prefix: str = API_ROOT) -> APIBlueprint:
