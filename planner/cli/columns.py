@@ -1,4 +1,4 @@
-"""What `planner analyse FILE` says when it has not been told which columns mean what."""
+"""What a command says when it has a file but has not been told which columns mean what."""
 
 from typing import Any, NoReturn
 
@@ -8,15 +8,15 @@ from planner.common.wording import counted, listed
 from planner.data.options import ReadOptions
 from planner.data.profile import describe
 from planner.data.reading import load
-from planner.report.equivalent import command
+from planner.report.equivalent import as_flags, command
 
 _MOST_COLUMNS, _MOST_VALUES = 60, 6
 _BY_HAND = {"design": "DESIGN", "exposure": "COLUMN"}
 
 
-def describe_columns(file: str, document: dict[str, Any]) -> NoReturn:
+def describe_columns(document: dict[str, Any], is_pilot: bool = False) -> NoReturn:
     options = {name: value for name, value in document.items() if name in ReadOptions.model_fields}
-    profile = describe(load(file, ReadOptions.parse(options), Limits.from_environment()))
+    profile = describe(load(document["dataset"], ReadOptions.parse(options), Limits.from_environment()))
     lines = [
         f"Say which columns mean what. The file has {counted(profile['rows'], 'row')} and these columns:"
     ]
@@ -28,6 +28,9 @@ def describe_columns(file: str, document: dict[str, Any]) -> NoReturn:
     if len(profile["columns"]) > _MOST_COLUMNS:
         lines.append(f"  and {len(profile['columns']) - _MOST_COLUMNS:,} more")
     suggested = _BY_HAND | profile["suggested"] | document
-    blanks = [blank for name, blank in _BY_HAND.items() if suggested[name] == blank]
-    advice = f"Fill in {listed(blanks)}, check the rest, and run:" if blanks else "If this is right, run:"
-    raise InvalidInput("\n".join([*lines, advice, f"  {command('analysis', suggested, {})}"]))
+    if is_pilot:
+        suggested = {name: value for name, value in suggested.items() if name not in ("design", *document)}
+    blanks = [blank for name, blank in _BY_HAND.items() if suggested.get(name) == blank]
+    advice = f"Fill in {listed(blanks)}, check the rest, and" if blanks else "If this is right,"
+    step = f"add:\n  {as_flags(suggested)}" if is_pilot else f"run:\n  {command('analysis', suggested, {})}"
+    raise InvalidInput("\n".join([*lines, f"{advice} {step}"]))

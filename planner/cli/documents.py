@@ -45,6 +45,8 @@ def goal(given: dict[str, Any], before: Any) -> Any:
             raise InvalidInput(
                 f"A {before['type']} goal has no {flags.flag_of(flag)}; give one goal.", "/goal"
             )
+    if schema and "measure" in schema.model_fields and "measure" not in before | parts:
+        raise InvalidInput("Say what must be precise: --measure afe, paf or log_odds_ratio.", "/goal/measure")
     return before | parts
 
 

@@ -68,7 +68,10 @@ def _value(field: FieldInfo, given: Any) -> Any:
     if form == "names":
         return _joined([split_list(text) for text in given])
     if form == "axis":
-        return _joined([typed.axis(text) if text[:1] not in "{[" else json_or_text(text) for text in given])
+        values = _joined(
+            [json_or_text(text) if text[:1] in ("{", "[") else typed.axis(text) for text in given]
+        )
+        return values[0] if isinstance(values, list) and len(values) == 1 else values
     return json_or_text(given) if form == "text" else typed.number(given, large=form == "large")
 
 

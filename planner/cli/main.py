@@ -1,7 +1,10 @@
 """The `planner` command. Each subcommand is imported when it is run, so that help comes at once."""
 
+import codecs
+import io
 import os
 import sys
+from difflib import get_close_matches
 from importlib import import_module
 
 import click
@@ -23,6 +26,7 @@ _COMMANDS = {
     "worker": ("roles", "Run only the workers."),
     "scheduler": ("roles", "Run only recovery, schedules and housekeeping."),
 }
+_IN_ASCII = {"ψ": "psi", "φ": "phi", "±": "+/-", "×": "x", "…": "...", "−": "-", "–": "-", "“": '"', "”": '"'}
 
 
 class _LazyGroup(click.Group):
@@ -32,6 +36,8 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         name = "analyse" if cmd_name == "analyze" else cmd_name
         if name not in _COMMANDS:
+            if (close := get_close_matches(name, _COMMANDS, n=1)) and not ctx.resilient_parsing:
+                ctx.fail(f"No such command {name!r}. Did you mean {close[0]!r}?")
             return None
         command: click.Command = getattr(import_module(f"planner.cli.{_COMMANDS[name][0]}"), name)
         return command
@@ -53,12 +59,25 @@ def planner() -> None:
     """
 
 
+def _spelt_out(error: UnicodeError) -> tuple[str, int]:
+    """For an output encoding that lacks a character."""
+    assert isinstance(error, UnicodeEncodeError)
+    lacking = error.object[error.start : error.end]
+    return "".join(_IN_ASCII.get(each, ascii(each)[1:-1]) for each in lacking), error.end
+
+
 def main() -> None:
     # The matrices here are small, and idle BLAS threads only take time from other processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-    sys.stdout.reconfigure(errors="replace")  # type: ignore[union-attr]
+    codecs.register_error("spelt_out", _spelt_out)
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="spelt_out")
     try:
         planner()
     except PlannerError as error:
         click.echo(f"Error: {error}", err=True)
         sys.exit(2 if error.status < 500 else 1)
+    except (OSError, MemoryError) as error:  # Such as a full disk behind the output
+        click.echo(f"Error: {str(error) or 'There is not enough memory. Ask for less at once.'}", err=True)
+        os._exit(1)  # An ordinary exit would try to write the rest again.

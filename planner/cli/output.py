@@ -46,9 +46,15 @@ def _format_of(plot: str) -> str:
     return Path(plot).suffix.lower().removeprefix(".")
 
 
-def require_plot_format(plot: str | None) -> None:
-    if plot is not None and _format_of(plot) not in figures.FORMATS:
+def check_plot(plot: str | None, figure: str | None) -> None:
+    """Before the work, which may be long."""
+    if plot is None:
+        if figure:
+            raise InvalidInput("Name a file for it too, with --plot FILE.", "/figure")
+    elif _format_of(plot) not in figures.FORMATS:
         raise InvalidInput("Name a file that ends in .svg, .png or .pdf.", "/plot")
+    elif not Path(plot).parent.is_dir():
+        raise InvalidInput(f"There is no folder {Path(plot).parent}. Make it first.", "/plot")
 
 
 def write(result: Result, table: str | None, style: str, plot: str | None, figure: str | None) -> None:
@@ -75,6 +81,8 @@ def write(result: Result, table: str | None, style: str, plot: str | None, figur
 
 def _write_figures(result: Result, first: Path, only: str | None) -> None:
     names = [each.name for each in figures.list_figures(result)]
+    if not names:
+        raise InvalidInput("This result has nothing to draw.", "/plot")
     if only and only not in names:
         raise InvalidInput(f"There is no figure {only!r}. This result has {', '.join(names)}.", "/figure")
     for index, name in enumerate([only] if only else names):

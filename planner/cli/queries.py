@@ -7,6 +7,7 @@ import click
 
 from planner.cli import documents, flags, output
 from planner.cli.columns import describe_columns
+from planner.common.errors import InvalidInput
 from planner.common.schema import parse_json
 from planner.common.wording import verb
 from planner.data.mapping import Mapping
@@ -36,7 +37,7 @@ def _command(
         document = parse_json(query.read()) if query else {}
         document = amend(given, document) if amend else document
         document |= flags.fields(KINDS[kind], given)
-        output.require_plot_format(plot)
+        output.check_plot(plot, figure)
         with output.progress_bar() as progress:
             result = answer(kind, document, progress)
         output.write(result, table, style, plot, figure)
@@ -53,10 +54,23 @@ def _command(
 
 
 def _amend_plan(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
-    pilot = flags.json_or_text(given.pop("pilot") or "") or document.get("pilot") or {}
-    pilot = {"dataset": pilot} if isinstance(pilot, str) else pilot
-    pilot = documents.file_fields(given, pilot) if isinstance(pilot, dict) else pilot
-    return document | {"goal": documents.goal(given, document.get("goal")), "pilot": pilot or None}
+    return document | {"goal": documents.goal(given, document.get("goal")), "pilot": _pilot(given, document)}
+
+
+def _pilot(given: dict[str, Any], document: dict[str, Any]) -> Any:
+    named, pilot = flags.json_or_text(given.pop("pilot") or ""), document.get("pilot") or {}
+    if named:
+        is_file = isinstance(named, str) and isinstance(pilot, dict)
+        pilot = pilot | {"dataset": named} if is_file else named
+    if not isinstance(pilot, dict):
+        return pilot
+    mapped = documents.file_fields(given, pilot)
+    if mapped and not pilot:
+        flag = flags.flag_of(next(iter(mapped)))
+        raise InvalidInput(f"{flag} is about a pilot study's file; name that with --pilot FILE.", "/pilot")
+    if isinstance(mapped.get("dataset"), str) and "exposure" not in mapped:
+        describe_columns(mapped, is_pilot=True)
+    return mapped or None
 
 
 def _amend_analysis(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
@@ -67,7 +81,7 @@ def _amend_analysis(given: dict[str, Any], document: dict[str, Any]) -> dict[str
     if file := given.pop("file"):
         document["dataset"] = file
         if "exposure" not in document:
-            describe_columns(file, document)
+            describe_columns(document)
     return document
 
 

@@ -55,6 +55,10 @@ def axis(text: str, *, decimal_comma: bool = False) -> Any:
         return _range([start, end, steps or str(_STEPS_IF_UNSAID), *(["log"] if log else [])])
     if ":" in tidy:
         return _range([part.strip() for part in tidy.split(":")])
+    if not decimal_comma and re.fullmatch(r"0,\d+", tidy):
+        raise ValueError(
+            f"Here a comma parts the values of a list; write {tidy.replace(',', '.')} with a point."
+        )
     values = []
     for word in (word.strip(",") for word in tidy.replace(";", " ").split()):
         for part in [word] if decimal_comma and _DECIMAL_COMMA.fullmatch(word) else word.split(","):

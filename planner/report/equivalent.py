@@ -2,26 +2,45 @@
 
 import json
 import shlex
+from collections.abc import Callable
 from typing import Any
 
 from planner.common.typed import as_typed
 from planner.common.wording import verb
 
 
-def _is_numeric(value: Any) -> bool:
-    return type(value) in (int, float) or (
-        type(value) is list and all(type(item) in (int, float) for item in value)
-    )
+def _is_list_of(value: Any, check: Callable[[Any], bool]) -> bool:
+    return isinstance(value, list) and bool(value) and all(map(check, value))
+
+
+def _is_number(value: Any) -> bool:
+    return type(value) in (int, float)
+
+
+def _is_bare(value: Any) -> bool:
+    """Whether a flag reads this as the text that it is, and copying it from a page would keep it whole."""
+    return isinstance(value, str) and value.isprintable() and not value.startswith(("{", "[", '"'))
+
+
+def _is_list_item(value: Any) -> bool:
+    return _is_bare(value) and "," not in value and value == value.strip()
 
 
 def _flag(name: str, value: Any) -> str:
     flag = name.replace("_", "-")
-    if isinstance(value, bool):
+    if name == "goal":  # Its other fields imply its type.
+        return as_flags({part: each for part, each in value.items() if part != "type"})
+    if isinstance(value, bool) and name != "header":  # That one also takes a row's number.
         return f"--{flag}" if value else f"--no-{flag}"
-    if _is_numeric(value) or (isinstance(value, dict) and "steps" in value):
+    if _is_number(value) or _is_list_of(value, _is_number) or (isinstance(value, dict) and "steps" in value):
         return f"--{flag} {as_typed(value)}"
-    is_bare = isinstance(value, str) and not value.startswith(("{", "[", '"'))
-    return f"--{flag} {shlex.quote(value if is_bare else json.dumps(value, ensure_ascii=False))}"
+    if _is_list_of(value, _is_list_item):
+        value = ",".join(value)
+    return f"--{flag} {shlex.quote(value if _is_bare(value) else json.dumps(value, ensure_ascii=False))}"
+
+
+def as_flags(fields: dict[str, Any]) -> str:
+    return " ".join(_flag(*field) for field in fields.items())
 
 
 def _on_a_file(query: dict[str, Any], file: dict[str, Any]) -> dict[str, Any]:
@@ -35,7 +54,7 @@ def command(kind: str, query: dict[str, Any], file: dict[str, Any]) -> str:
     fields = _on_a_file(query, file)
     path = fields.pop("dataset", None)
     where = [shlex.quote(f"./{path}" if path.startswith("-") else path)] if path else []
-    return " ".join(["planner", verb(kind), *where, *(_flag(*field) for field in fields.items())])
+    return " ".join(["planner", verb(kind), *where, as_flags(fields)])
 
 
 def python_call(kind: str, query: dict[str, Any], file: dict[str, Any]) -> str:

@@ -1,25 +1,24 @@
 """A result for a person at a terminal: the answer in words, then its main tables."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 import polars as pl
-from rich import box
-from rich.console import Console, RenderableType
-from rich.table import Table
+from rich.console import Console
 from rich.text import Text
 
 from planner.common.wording import as_given, rounded
 from planner.queries.design import MEASURE_NAMES
 from planner.queries.result import Result
+from planner.report.aligned import Aligned, Column
 from planner.report.display import cell, heading
 from planner.report.highlights import facts, highlights, narrowed
 
 _MOST_ROWS = 60
 _MOST_GRIDS = 12
 _GRID_SHAPE = (20, 10)
-_WIDEST = 400
+_ROWS_UNDER_ONE_HEADER = 10_000
 
 
 def printable(text: str) -> str:
@@ -35,12 +34,14 @@ def show(result: Result, table: str | None) -> None:
     console = Console(highlight=False)
     parts = _tables(table, result.tables[table]) if table else _overview(result)
     for part in parts:
-        if isinstance(part, Table):  # Wider than the window is better than digits cut off.
-            part.width = console.measure(part, options=console.options.update(width=_WIDEST)).maximum
-        console.print(part, crop=False, soft_wrap=isinstance(part, Text) and not console.is_terminal)
+        if isinstance(part, Text):
+            console.print(part, soft_wrap=not console.is_terminal)
+        else:
+            lines = part.lines(console.width if console.is_terminal else None, console.options.ascii_only)
+            print(*lines, sep="\n", flush=True)
 
 
-def _overview(result: Result) -> Iterator[RenderableType]:
+def _overview(result: Result) -> Iterator[Text | Aligned]:
     yield _plain(result.summary["headline"], "bold")
     yield from (_plain(line) for line in facts(result.summary))
     yield from (_plain(f"\nWarning: {notice['message']}", "yellow") for notice in result.warnings)
@@ -58,24 +59,22 @@ def _overview(result: Result) -> Iterator[RenderableType]:
     yield _plain(f"\nShow a whole table with --table: {', '.join(result.tables)}.", "dim")
 
 
-def _table(header: Sequence[str], rows: Sequence[Sequence[str]], left: Sequence[bool] = ()) -> Table:
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
-    for index, title in enumerate(header):
-        table.add_column(_plain(title), justify="left" if left and left[index] else "right")
-    for row in rows:
-        table.add_row(*map(_plain, row))
-    return table
+def _column(values: pl.Series) -> Column:
+    name, is_text = values.name, values.dtype == pl.String
+    cells = [cell(name, value) for value in values]
+    if is_text:
+        cells = [printable(text).replace("\n", " ") for text in cells]
+    return Column(heading(name).split(), cells, is_text)
 
 
-def _tables(title: str, rows: pl.DataFrame) -> Iterator[RenderableType]:
+def _tables(title: str, rows: pl.DataFrame) -> Iterator[Text | Aligned]:
     """Notes go below, by number, so that they do not crowd the figures."""
     notes = rows["note"].drop_nulls().unique(maintain_order=True).to_list() if "note" in rows.columns else []
     if notes:
         rows = rows.with_columns(pl.col("note").replace(notes, [f"[{n}]" for n in range(1, len(notes) + 1)]))
-    cells = [[cell(name, value) for name, value in row.items()] for row in rows.iter_rows(named=True)]
-    header = [heading(name).replace(" ", "\n") for name in rows.columns]
     yield _plain(f"\n{title}", "bold")
-    yield _table(header, cells, [dtype == pl.String for dtype in rows.dtypes])
+    for start in range(0, max(rows.height, 1), _ROWS_UNDER_ONE_HEADER):
+        yield Aligned([_column(each) for each in rows.slice(start, _ROWS_UNDER_ONE_HEADER)], start + 1)
     yield from (_plain(f"[{number}] {note}", "dim") for number, note in enumerate(notes, 1))
 
 
@@ -83,7 +82,7 @@ def _evenly(count: int, most: int) -> list[int]:
     return list(np.linspace(0, count - 1, min(count, most)).round().astype(int))
 
 
-def _optimal_grids(result: Result) -> Iterator[RenderableType]:
+def _optimal_grids(result: Result) -> Iterator[Text | Aligned]:
     """The best number of controls with odds ratios down and exposures across, as Nuamah (1987) has it."""
     among, symbol = ("cases", "Vx") if "case_exposure" in result.query else ("controls", "p0")
     exposure, optimal = f"{among[:-1]}_exposure", result.tables["optimal"]
@@ -103,10 +102,9 @@ def _optimal_grids(result: Result) -> Iterator[RenderableType]:
         for measure, name in MEASURE_NAMES.items():
             best = panel[f"controls_{measure}"].to_numpy().reshape(shape)
             yield _plain(f"\nBest number of controls for {name}, at {setting}", "bold")
-            yield _table(
-                [f"ψ \\ {symbol}", *(rounded(value) for value in exposures[across])],
-                [[rounded(odds_ratios[int(row)], 4), *map(str, best[row, across])] for row in down],
-            )
-    yield _plain(f"\nψ is the odds ratio, and {symbol} the share of {among} who are exposed.", "dim")
+            side = Column([f"OR \\ {symbol}"], [rounded(value, 4) for value in odds_ratios[down]])
+            columns = [Column([rounded(exposures[int(at)])], list(map(str, best[down, at]))) for at in across]
+            yield Aligned([side, *columns], None)
+    yield _plain(f"\nOR is the odds ratio ψ, and {symbol} the share of {among} who are exposed.", "dim")
     if thinned or shown.height < panels.height:
         yield _plain("This is a part of the grid; --table optimal has all of it.", "dim")
