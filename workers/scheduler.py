@@ -23,7 +23,6 @@ def _do(duty: Callable[[Services], None], services: Services) -> None:
     try:
         duty(services)
     except Unavailable:
-        log("database unreachable", logging.WARNING, duty=duty.__name__)
         time.sleep(_TICK_SECONDS)
     except Exception:
         log("duty failed", logging.ERROR, exc_info=True, duty=duty.__name__)

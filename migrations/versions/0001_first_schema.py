@@ -122,7 +122,6 @@ def upgrade() -> None:
         sa.Column("attempts", sa.Integer(), nullable=False),
         sa.Column("size_bytes", sa.BigInteger(), nullable=False),
         sa.Column("created_at", sa.Double(), nullable=False),
-        sa.Column("started_at", sa.Double(), nullable=True),
         sa.Column("used_at", sa.Double(), nullable=False),
         sa.Column("error", sa.JSON(none_as_null=True), nullable=True),
         sa.Column("query", sa.JSON(none_as_null=True), nullable=False),
@@ -187,7 +186,6 @@ def upgrade() -> None:
         sa.Column("computation_id", sa.String(length=32), nullable=False),
         sa.Column("table_name", sa.Text(), nullable=False),
         sa.Column("first_row", sa.Integer(), nullable=False),
-        sa.Column("row_count", sa.Integer(), nullable=False),
         sa.Column("content", sa.LargeBinary(), nullable=False),
         sa.ForeignKeyConstraint(
             ["computation_id"],
@@ -213,9 +211,9 @@ def upgrade() -> None:
             ["computation_id"], ["computations.id"], name=op.f("fk_tasks_computation_id"), ondelete="CASCADE"
         ),
         sa.PrimaryKeyConstraint("id", name=op.f("pk_tasks")),
+        sa.UniqueConstraint("computation_id", "part", name=op.f("uq_tasks_computation_id_part")),
     )
     with op.batch_alter_table("tasks", schema=None) as batch_op:
-        batch_op.create_index(batch_op.f("ix_tasks_computation_id"), ["computation_id"], unique=False)
         batch_op.create_index(
             batch_op.f("ix_tasks_state_lane_published_at"), ["state", "lane", "published_at"], unique=False
         )

@@ -5,7 +5,6 @@ from pathlib import Path
 import click
 
 from planner.cli.folder import holding
-from planner.common.errors import SetupError
 from planner.common.schema import Name, Schema
 from planner.common.settings import Settings
 from planner.service import accounts
@@ -19,12 +18,8 @@ class _NewUser(Schema):
 
 
 def _open_database() -> Database:
-    """An empty database is set up here. An older one waits for `migrate`: a server may be using it."""
     database = Database(Settings.from_environment())
-    if schema.revision(database) is None:
-        schema.migrate(database)
-    if not schema.is_current(database):
-        raise SetupError("The database is from another version of the planner. Run planner migrate first.")
+    schema.require_current(database)
     return database
 
 
@@ -47,11 +42,8 @@ def token() -> None:
 @click.option("--expires-in-days", type=float, help="Default: never.")
 def create(user: str, admin: bool, **fields: object) -> None:
     """Print a new token, creating USER if need be."""
-    name, checked, database = (
-        _NewUser.parse({"user": user}).user,
-        accounts.TokenFields.parse(fields),
-        _open_database(),
-    )
+    name, checked = _NewUser.parse({"user": user}).user, accounts.TokenFields.parse(fields)
+    database = _open_database()
     click.echo(accounts.create_token(database, accounts.local_user(database, name, admin).id, checked).token)
 
 

@@ -36,9 +36,7 @@ def _address_options(command: Callable[..., None]) -> Any:
 def _services() -> Services:
     if sys.platform == "win32":
         raise SetupError("The server needs Linux or macOS. On Windows, use WSL or docker-compose.yml.")
-    settings = Settings.from_environment()
-    configure_logs(settings.log_level)
-    return Services.of(settings)
+    return Services.of(Settings.from_environment())
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -102,6 +100,7 @@ def serve(host: str, port: int) -> None:
             *_pools(get_args(Lane)),
             Child("scheduler", python_module("workers.scheduler")),
         ]
+        configure_logs(settings.log_level)
         supervise([broker, roles], _SERVE_GRACE_SECONDS, greet_once_ready, (lock,))
 
 
@@ -121,12 +120,13 @@ def api(host: str, port: int) -> None:
 )
 def worker(lanes: tuple[str, ...]) -> None:
     """Run workers. Start as many as you like, on any machine that reaches the database and the broker."""
-    alive_file = _services().settings.alive_file
+    settings = _services().settings
+    configure_logs(settings.log_level)
     pools = _pools(lanes or get_args(Lane))
 
     def show_life() -> None:
-        if alive_file and all(pool.process for pool in pools):
-            alive_file.touch()
+        if settings.alive_file and all(pool.is_steady for pool in pools):
+            settings.alive_file.touch()
 
     supervise([pools], _WORKER_GRACE_SECONDS, show_life)
 

@@ -43,12 +43,15 @@ class Child:
         )
         self.started_at = time.monotonic()
 
+    @property
+    def is_steady(self) -> bool:
+        return self.process is not None and time.monotonic() - self.started_at > _STEADY_AFTER_SECONDS
+
     def keep_alive(self) -> None:
         if self.process and self.process.poll() is not None:
             log("process died", logging.WARNING, name=self.name, status=self.process.returncode)
             watchdog.kill_group(self.process.pid)
-            was_steady = time.monotonic() - self.started_at > _STEADY_AFTER_SECONDS
-            self.delay = 0 if was_steady else min(2 * self.delay + 0.1, _LONGEST_RESTART_DELAY_SECONDS)
+            self.delay = 0 if self.is_steady else min(2 * self.delay + 0.1, _LONGEST_RESTART_DELAY_SECONDS)
             self.process, self.started_at = None, time.monotonic()
         if not self.process and time.monotonic() >= self.started_at + self.delay:
             self.start()

@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
+from urllib.parse import urlsplit
 
 import platformdirs
 from pydantic import (
     Field,
     NonNegativeInt,
-    PositiveFloat,
     PositiveInt,
     SecretStr,
     field_validator,
@@ -19,6 +19,7 @@ from pydantic_settings import NoDecode
 from planner.common.limits import MEGABYTE, Limits
 
 Words = Annotated[tuple[str, ...], NoDecode]
+Duration = Annotated[float, Field(gt=0, le=1_000_000)]
 
 
 class Settings(Limits):
@@ -29,9 +30,9 @@ class Settings(Limits):
     api_processes: PositiveInt = 2
     worker_processes: PositiveInt = Field(default_factory=lambda: min(os.cpu_count() or 1, 8))
     parts_in_flight: PositiveInt = 16
-    lease_seconds: PositiveFloat = 30
+    lease_seconds: Duration = 30
     max_attempts: PositiveInt = 5
-    time_limit_seconds: PositiveFloat = 900
+    time_limit_seconds: Duration = 900
 
     max_unfinished_jobs: PositiveInt = 200
     max_schedules: PositiveInt = 100
@@ -44,7 +45,7 @@ class Settings(Limits):
     trusted_proxies: NonNegativeInt = 0
     cors_origins: Words = ()
     frame_ancestors: Words = ()
-    session_hours: PositiveFloat = 12
+    session_hours: Duration = 12
     oidc_issuer: str | None = None
     oidc_audience: str | None = None
     oidc_client_id: str | None = None
@@ -67,6 +68,10 @@ class Settings(Limits):
     def _redis_url(cls, url: str | None) -> str | None:
         if url and not url.startswith(("redis://", "rediss://", "redis+socket://")):
             raise ValueError("Give a redis://, rediss:// or redis+socket:// URL.")
+        try:
+            _ = urlsplit(url or "").port
+        except ValueError:  # Its own message may quote a password.
+            raise ValueError("The port is not a number. Percent-encode any password.") from None
         return url
 
     @field_validator("url_prefix")

@@ -92,7 +92,7 @@ def _owned_by(user_id: str | None) -> list[Any]:
 
 
 def begin_session(database: Database, user: User, hours: float) -> str:
-    """A session that was begun with an API token ends when that token is revoked."""
+    """A session that was begun with an API token ends when that token expires or is revoked."""
     parent = user.token_id if user.purpose == "api" else None
     with database.write() as connection:
         return _issue(

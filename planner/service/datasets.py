@@ -54,14 +54,17 @@ def _reading(connection: Connection, version_id: str) -> Record:
     return reading
 
 
+def _view(connection: Connection, found: Record) -> views.Dataset:
+    versions = [views.DatasetVersion.of(each) for each in datasets.versions(connection, found.id)]
+    reading = _reading(connection, found.version_id)
+    return views.Dataset.of(found, versions=versions, read_options=reading.read_options, **reading.profile)
+
+
 def get_dataset(
     services: Services, user_id: str, dataset_id: str, version: int | None = None
 ) -> views.Dataset:
     with services.database.read() as connection:
-        found = find(connection, user_id, dataset_id, version)
-        versions = [views.DatasetVersion.of(each) for each in datasets.versions(connection, dataset_id)]
-        reading = _reading(connection, found.version_id)
-    return views.Dataset.of(found, versions=versions, read_options=reading.read_options, **reading.profile)
+        return _view(connection, find(connection, user_id, dataset_id, version))
 
 
 def list_datasets(
@@ -98,9 +101,10 @@ def save_dataset(
         saved_id = dataset_id or datasets.create(connection, user_id, name or upload.filename)
         if dataset_id and name:
             datasets.rename(connection, dataset_id, name)
-        version = datasets.add_version(connection, saved_id, upload.content, **facts)
-    log("data set saved", dataset_id=saved_id, version=version)
-    return get_dataset(services, user_id, saved_id, version)
+        datasets.add_version(connection, saved_id, upload.content, **facts)
+        saved = _view(connection, find(connection, user_id, saved_id))
+    log("data set saved", dataset_id=saved_id, version=saved.version)
+    return saved
 
 
 def _options(upload: Upload, before: views.Dataset | None) -> ReadOptions:
@@ -135,15 +139,14 @@ def _blocks(services: Services, version_id: str) -> Iterator[bytes]:
     for position in itertools.count():
         with services.database.read() as connection:
             block = datasets.block(connection, version_id, position)
-        if block is None:
-            return
+            if block is None:
+                _reading(connection, version_id)  # A deletion must not pass for the end of the file.
+                return
         yield block
 
 
 def read_version(services: Services, version_id: str) -> Sheet:
     content = b"".join(_blocks(services, version_id))
-    with (
-        services.database.read() as connection
-    ):  # After the blocks, so that a deletion cannot cut them short.
+    with services.database.read() as connection:
         reading = _reading(connection, version_id)
     return read_bytes(content, reading.filename, ReadOptions.parse(reading.read_options), services.settings)

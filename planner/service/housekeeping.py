@@ -24,5 +24,6 @@ def tidy(services: Services) -> None:
 
     with database.write() as connection:
         accounts.delete_expired_sessions(connection)
+    database.erase_deleted()
     if old_runs or unused:
         log("tidied", runs=len(old_runs), results=len(unused))

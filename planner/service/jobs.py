@@ -34,12 +34,16 @@ def state_of(connection: Connection, user_id: str, job_id: str) -> Record:
     return job
 
 
-def get_job(services: Services, user_id: str, job_id: str) -> views.Job:
-    with services.database.read() as connection:
-        job = jobs.get(connection, user_id, job_id)
+def view_of(connection: Connection, user_id: str, job_id: str) -> views.Job:
+    job = jobs.get(connection, user_id, job_id)
     if not job:
         raise NotFound(_NO_SUCH_JOB)
     return _view(job)
+
+
+def get_job(services: Services, user_id: str, job_id: str) -> views.Job:
+    with services.database.read() as connection:
+        return view_of(connection, user_id, job_id)
 
 
 def list_jobs(
@@ -63,7 +67,7 @@ def wait_for(services: Services, user_id: str, job_id: str, seconds: float) -> v
 def cancel_job(services: Services, user_id: str, job_id: str) -> views.Job:
     with services.database.write() as connection:
         jobs.cancel(connection, job_id, state_of(connection, user_id, job_id).computation_id)
-    job = get_job(services, user_id, job_id)
+        job = view_of(connection, user_id, job_id)
     if job.state != "cancelled":
         raise Conflict(f"This job has already {job.state}, so there is nothing to cancel. You can delete it.")
     log("job cancelled", job_id=job_id)

@@ -74,7 +74,7 @@ def fail(connection: Connection, computation: Record, error: Document) -> None:
 def _compute(services: Services, claim: tasks.Claim) -> tuple[bytes | None, Ending]:
     query = KINDS[claim.kind].parse(claim.query)
     release = partial(computations.release_tasks, parts_in_flight=services.settings.parts_in_flight)
-    if claim.method_version != METHOD_VERSION:
+    if (claim.method_version, claim.parts_total) != (METHOD_VERSION, query.part_count):
         fresh = {"method_version": METHOD_VERSION, "parts_total": query.part_count}
         return None, lambda connection, old: release(
             connection, computations.restart(connection, old.id, **fresh)
@@ -88,7 +88,7 @@ def _result(services: Services, claim: tasks.Claim, query: Query) -> Result:
     sheet = read_version(services, claim.dataset_version_id) if claim.dataset_version_id else None
     with services.database.read() as connection:
         parts = tasks.outputs(connection, claim.computation_id)
-    if len(parts) != query.part_count:
+    if len(parts) != query.part_count:  # They went when the job was cancelled.
         raise LeaseLost
     return query.result(Context(services.settings, sheet, parts))
 

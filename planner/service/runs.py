@@ -1,8 +1,10 @@
 """The runs of schedules: firing them, and their history."""
 
+import logging
+
 from sqlalchemy import Connection
 
-from planner.common.errors import NotFound, PlannerError
+from planner.common.errors import NotFound, PlannerError, Unavailable
 from planner.common.logs import log
 from planner.queries.registry import parse_query
 from planner.queries.result import METHOD_VERSION
@@ -45,17 +47,26 @@ def fire_due(services: Services) -> None:
     with services.database.read() as connection:
         due = schedules.due(connection)
     for schedule in due:
-        with services.database.write() as connection:
-            accounts.lock_user(connection, schedule.user_id)
-            # Counted from now, so that all the runs missed during downtime become this one.
-            following = cron.next_run(schedule.cron, schedule.timezone, now(connection))
-            if not schedules.advance(connection, schedule, following):
-                continue
-            if jobs.newest(connection, schedule.user_id, None, 1, schedule_id=schedule.id, state="queued"):
-                continue  # The run before has not begun, so it stands for this one too.
-            job_id, tickets = _fire(services, connection, schedule)
-        services.broker.publish(tickets)
-        log("schedule fired", schedule_id=schedule.id, job_id=job_id)
+        try:
+            _fire_if_still_due(services, schedule.user_id, schedule.id)
+        except Unavailable:
+            raise
+        except Exception:  # One schedule's fault must not hold up those behind it.
+            log("schedule crashed", logging.ERROR, exc_info=True, schedule_id=schedule.id)
+
+
+def _fire_if_still_due(services: Services, user_id: str, schedule_id: str) -> None:
+    with services.database.write() as connection:
+        accounts.lock_user(connection, user_id)
+        schedule = schedules.still_due(connection, schedule_id)
+        if not schedule:
+            return
+        # Counted from now, so that all the runs missed during downtime become this one.
+        following = cron.next_run(schedule.cron, schedule.timezone, now(connection))
+        schedules.change(connection, schedule_id, next_run_at=following)
+        job_id, tickets = _fire(services, connection, schedule)
+    services.broker.publish(tickets)
+    log("schedule fired", schedule_id=schedule_id, job_id=job_id)
 
 
 def _fire(services: Services, connection: Connection, schedule: Record) -> tuple[str, list[Ticket]]:

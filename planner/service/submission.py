@@ -13,8 +13,8 @@ from planner.common.errors import InvalidInput, TooManyRequests
 from planner.common.logs import log
 from planner.queries.base import DataReference, Query
 from planner.queries.result import METHOD_VERSION
-from planner.service import datasets, quota, views
-from planner.service.jobs import get_job
+from planner.service import datasets, quota, schedules, views
+from planner.service.jobs import view_of
 from planner.service.wiring import Services
 from planner.store import accounts, computations, counters, jobs
 from planner.store.computations import Ticket
@@ -45,7 +45,7 @@ class Submission:
 
     @cached_property
     def request_hash(self) -> str:
-        return _digest(self.fingerprint, self.query.data_reference)
+        return _digest(self.fingerprint, self.query.data_reference, self.schedule_id)
 
 
 def submit(services: Services, submission: Submission) -> views.Job:
@@ -53,8 +53,9 @@ def submit(services: Services, submission: Submission) -> views.Job:
     _ = submission.request_hash  # Slow for a long axis, so it is done before any lock is taken.
     with services.database.write() as connection:
         job_id, tickets = enqueue(services, connection, submission)
+        # Read before the commit, so that nothing can turn an accepted job into an error reply.
+        job = view_of(connection, submission.user_id, job_id)
     services.broker.publish(tickets)
-    job = get_job(services, submission.user_id, job_id)
     log("job submitted", job_id=job_id, kind=job.kind, cached=job.cached)
     return job
 
@@ -65,6 +66,8 @@ def enqueue(services: Services, connection: Connection, submission: Submission) 
     accounts.lock_user(connection, user_id)
     if replayed := _replayed(connection, submission):
         return replayed, []
+    if submission.schedule_id:
+        schedules.find(connection, user_id, submission.schedule_id)
 
     reference = query.data_reference
     data = datasets.find(connection, user_id, reference.dataset, reference.version) if reference else None

@@ -3,19 +3,27 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, insert, or_, select, update
+from sqlalchemy import ColumnElement, Connection, and_, bindparam, delete, insert, or_, select, update
+from sqlalchemy.orm import aliased
 
 from planner.store.database import NOW, Record, upsert
 from planner.store.models import ServerSecret, Token, User, new_id
 
 _USER = (User.id, User.name, User.is_admin)
 _TOKEN = (Token.id, Token.name, Token.created_at, Token.expires_at, Token.revoked_at, User.name.label("user"))
+_PARENT = aliased(Token)
+
+
+def _is_live(token: type[Token]) -> ColumnElement[bool]:
+    return and_(token.revoked_at.is_(None), or_(token.expires_at.is_(None), token.expires_at > NOW))
+
+
 # Built once, because every request runs it.
 _HOLDER = (
     select(*_USER, Token.id.label("token_id"), Token.purpose)
     .join_from(Token, User)
-    .where(Token.secret_hash == bindparam("secret_hash"), Token.revoked_at.is_(None))
-    .where(or_(Token.expires_at.is_(None), Token.expires_at > NOW))
+    .outerjoin(_PARENT, _PARENT.id == Token.parent_id)
+    .where(Token.secret_hash == bindparam("secret_hash"), _is_live(Token), _is_live(_PARENT))
 )
 
 
@@ -56,9 +64,8 @@ def api_tokens(connection: Connection, *conditions: Any) -> Sequence[Record]:
 
 
 def revoke(connection: Connection, token_id: str) -> None:
-    """The token, and the sessions that were begun with it."""
-    family = or_(Token.id == token_id, Token.parent_id == token_id)
-    connection.execute(update(Token).where(family, Token.revoked_at.is_(None)).values(revoked_at=NOW))
+    statement = update(Token).where(Token.id == token_id, Token.revoked_at.is_(None))
+    connection.execute(statement.values(revoked_at=NOW))
 
 
 def delete_links(connection: Connection) -> None:

@@ -24,6 +24,7 @@ def _copy(source: Path, target: Path) -> None:
         partial.touch(mode=0o600)
         with closing(sqlite3.connect(source)) as original, closing(sqlite3.connect(partial)) as copy:
             original.backup(copy)
+            copy.execute("PRAGMA journal_mode=DELETE")  # One file, which opens on a read-only disk too
         partial.replace(target)
 
 
@@ -60,7 +61,7 @@ def restore(database: Database, source: Path) -> Path | None:
 
 def _check(source: Path) -> None:
     try:
-        with closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=rw", uri=True)) as backup:
+        with closing(sqlite3.connect(f"{source.resolve().as_uri()}?mode=ro", uri=True)) as backup:
             sound = backup.execute("PRAGMA integrity_check").fetchone() == ("ok",)
             revision = backup.execute("SELECT max(version_num) FROM alembic_version").fetchone()[0]
     except sqlite3.Error:

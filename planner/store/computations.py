@@ -21,7 +21,6 @@ _HEAD = (
     Computation.parts_done,
     Computation.attempts,
     Computation.created_at,
-    Computation.started_at,
 )
 IS_UNUSED = ~exists().where(Job.computation_id == Computation.id)
 
@@ -79,7 +78,7 @@ def release_tasks(connection: Connection, computation: Record, parts_in_flight: 
 
 
 def restart(connection: Connection, computation_id: str, **values: Any) -> Record:
-    """Throw away the parts that are done, because they came from another version of the methods."""
+    """Throw away the parts that are done, because another version of the planner made them."""
     connection.execute(delete(Task).where(Task.computation_id == computation_id))
     statement = update(Computation).where(Computation.id == computation_id).returning(*_HEAD)
     return connection.execute(statement.values(parts_released=0, parts_done=0, **values)).one()

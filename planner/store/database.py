@@ -1,12 +1,15 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
+import logging
 import os
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 from typing import Any
+from weakref import WeakSet
 
 from sqlalchemy import URL, Connection, Double, Engine, Row, create_engine, event, exc, func, make_url, select
 from sqlalchemy.dialects import postgresql, sqlite
@@ -14,6 +17,7 @@ from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
 from planner.common.errors import SetupError, Unavailable
+from planner.common.logs import log
 from planner.common.settings import Settings
 from planner.store.models import Base
 
@@ -27,6 +31,19 @@ _POOL = {
     "hide_parameters": True,
 }
 _OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
+_NOT_ANSWERING = "The database is not answering. Nothing is lost; try again shortly."
+_WRITE_WAIT_SECONDS = 30
+_engines: WeakSet[Engine] = WeakSet()
+
+
+def _close_connections() -> None:
+    for engine in _engines:
+        engine.dispose()
+
+
+# Two processes on one connection would read each other's replies, or corrupt a SQLite file.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=_close_connections)
 
 
 class _Now(FunctionElement[float]):
@@ -67,8 +84,8 @@ class Database:
         self.url = _url(settings)
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
         self.engine = _sqlite_engine(self.url) if self.file else _postgresql_engine(self.url, settings)
-        # Threads that queue here get their turn sooner than by SQLite's own sleeping and retrying.
-        self._turn_to_write = threading.Lock() if self.file else nullcontext()
+        self._writer = threading.Lock()
+        _engines.add(self.engine)
 
     @contextmanager
     def read(self) -> Iterator[Connection]:
@@ -77,11 +94,24 @@ class Database:
             with self.engine.connect() as connection:
                 yield connection
         except _OUTAGES as error:
-            raise Unavailable("The database is not answering. Nothing is lost; try again shortly.") from error
+            if logging.root.handlers:  # A command that has no logs gives the cause in its own message.
+                log("database unavailable", logging.WARNING, cause=_code_of(error))
+            raise Unavailable(_NOT_ANSWERING) from error
+
+    @contextmanager
+    def _turn_to_write(self) -> Iterator[None]:
+        """Threads that queue here get their turn sooner than by SQLite's own sleeping and retrying."""
+        if self.file and not self._writer.acquire(timeout=_WRITE_WAIT_SECONDS):
+            raise Unavailable(_NOT_ANSWERING)
+        try:
+            yield
+        finally:
+            if self.file:
+                self._writer.release()
 
     @contextmanager
     def write(self) -> Iterator[Connection]:
-        with self._turn_to_write, self.read() as connection:
+        with self._turn_to_write(), self.read() as connection:
             if self.file:
                 # Taking the write lock first means that a transaction never fails halfway for want of it.
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
@@ -91,10 +121,22 @@ class Database:
             connection.commit()
 
     def erase_deleted(self) -> None:
-        """Empty SQLite's log, which may still hold copies of deleted rows."""
-        if self.file:
-            with self.read() as connection:
-                connection.exec_driver_sql("PRAGMA wal_checkpoint(TRUNCATE)")
+        """Empty SQLite's log of its copies of deleted rows. Behind a long reader, a later call does it."""
+        if not self.file:
+            return
+        # Writers wait while this does, so it has a connection of its own with little patience.
+        with suppress(sqlite3.OperationalError), closing(sqlite3.connect(self.file, timeout=0.1)) as own:
+            for _ in range(5):
+                is_busy = own.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()[0]
+                if not is_busy:
+                    return
+                time.sleep(0.1)
+
+
+def _code_of(error: Exception) -> str:
+    """Tells a full disk from a lost connection, without the message, which may quote a user's data."""
+    cause = getattr(error, "orig", error)
+    return getattr(cause, "sqlite_errorname", type(cause).__name__)
 
 
 def prepare_folder(folder: Path) -> None:
@@ -118,7 +160,7 @@ def _url(settings: Settings) -> URL:
         if url.get_backend_name() in ("postgres", "postgresql"):
             return url.set(drivername="postgresql+psycopg")
         if url.get_backend_name() == "sqlite" and url.database not in (None, "", ":memory:"):
-            return url
+            return url.set(drivername="sqlite")
     except (exc.ArgumentError, ValueError):
         pass
     raise SetupError(
@@ -127,7 +169,14 @@ def _url(settings: Settings) -> URL:
 
 
 def _sqlite_engine(url: URL) -> Engine:
-    engine = create_engine(url, connect_args={"timeout": 30, "isolation_level": None}, **_POOL)
+    engine = create_engine(
+        url, connect_args={"timeout": _WRITE_WAIT_SECONDS, "isolation_level": None}, **_POOL
+    )
+
+    @event.listens_for(engine, "do_connect")
+    def create_privately(*_: Any) -> None:
+        with suppress(OSError):
+            Path(url.database or "").touch(mode=0o600, exist_ok=False)
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _: Any) -> None:

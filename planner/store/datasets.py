@@ -32,7 +32,7 @@ def create(connection: Connection, user_id: str, name: str) -> str:
     return dataset_id
 
 
-def add_version(connection: Connection, dataset_id: str, content: bytes, **values: Any) -> int:
+def add_version(connection: Connection, dataset_id: str, content: bytes, **values: Any) -> None:
     latest = connection.scalar(
         select(func.max(DatasetVersion.version)).where(DatasetVersion.dataset_id == dataset_id)
     )
@@ -45,7 +45,6 @@ def add_version(connection: Connection, dataset_id: str, content: bytes, **value
             "content": content[start : start + _BLOCK_BYTES],
         }
         connection.execute(insert(FileBlock), block)
-    return int(values["version"])
 
 
 def get(connection: Connection, user_id: str, dataset_id: str, version: int | None = None) -> Record | None:

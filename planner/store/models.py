@@ -119,7 +119,6 @@ class Computation(Base):
     attempts: Mapped[int]
     size_bytes: Mapped[Size]
     created_at: Mapped[float]
-    started_at: Mapped[float | None]
     used_at: Mapped[float]
     error: Mapped[Document | None]
     query: Mapped[Document]
@@ -130,9 +129,12 @@ class Task(Base):
     """What a worker claims: one part of a computation or, where `part` is null, its last step."""
 
     __tablename__ = "tasks"
-    __table_args__ = (Index(None, "state", "lane", "published_at"),)
+    __table_args__ = (
+        UniqueConstraint("computation_id", "part"),
+        Index(None, "state", "lane", "published_at"),
+    )
     id: Mapped[Id]
-    computation_id: Mapped[str] = _child_of("computations", index=True)
+    computation_id: Mapped[str] = _child_of("computations")
     part: Mapped[int | None]
     lane: Mapped[str]
     state: Mapped[str]  # queued, running or done
@@ -150,7 +152,6 @@ class ResultPage(Base):
     computation_id: Mapped[str] = _child_of("computations", primary_key=True)
     table_name: Mapped[str] = mapped_column(primary_key=True)
     first_row: Mapped[int] = mapped_column(primary_key=True)
-    row_count: Mapped[int]
     content: Mapped[bytes]
 
 

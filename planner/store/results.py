@@ -15,7 +15,6 @@ PAGE_ROWS = 20_000
 class Page(NamedTuple):
     table_name: str
     first_row: int
-    row_count: int
     content: bytes
 
 
@@ -25,7 +24,7 @@ def paged(tables: dict[str, pl.DataFrame]) -> list[Page]:
         for first_row in range(0, max(table.height, 1), PAGE_ROWS):  # An empty table keeps its columns.
             rows, file = table.slice(first_row, PAGE_ROWS), io.BytesIO()
             rows.write_parquet(file, compression="zstd", compression_level=1, statistics=False)
-            pages.append(Page(name, first_row, rows.height, file.getvalue()))
+            pages.append(Page(name, first_row, file.getvalue()))
     return pages
 
 

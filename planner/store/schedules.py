@@ -3,12 +3,16 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, delete, func, insert, select, update
+from sqlalchemy import Connection, delete, exists, func, insert, select, update
 
 from planner.store.database import NOW, Record
-from planner.store.models import Schedule, new_id
+from planner.store.models import UNFINISHED, Job, Schedule, new_id
 
 _ALL = select(Schedule.__table__)
+# A run waits for the one before it, so that a slow query's runs cannot pile up.
+_DUE = _ALL.where(
+    Schedule.next_run_at <= NOW, ~exists().where(Job.schedule_id == Schedule.id, Job.state.in_(UNFINISHED))
+)
 
 
 def create(connection: Connection, user_id: str, **values: Any) -> str:
@@ -39,12 +43,9 @@ def remove(connection: Connection, schedule_id: str) -> None:
 
 
 def due(connection: Connection) -> Sequence[Record]:
-    return connection.execute(_ALL.where(Schedule.next_run_at <= NOW).order_by(Schedule.next_run_at)).all()
+    return connection.execute(_DUE.order_by(Schedule.next_run_at)).all()
 
 
-def advance(connection: Connection, schedule: Record, next_run_at: float | None) -> bool:
-    """True for exactly one of the schedulers that saw this run come due."""
-    statement = update(Schedule).where(
-        Schedule.id == schedule.id, Schedule.next_run_at == schedule.next_run_at
-    )
-    return connection.execute(statement.values(next_run_at=next_run_at)).rowcount == 1
+def still_due(connection: Connection, schedule_id: str) -> Record | None:
+    """With its owner locked, only one of the schedulers that saw it come due gets it."""
+    return connection.execute(_DUE.where(Schedule.id == schedule_id)).first()

@@ -2,6 +2,8 @@
 
 import sqlite3
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -46,9 +48,27 @@ def is_current(database: Database) -> bool:
 
 def migrate(database: Database) -> None:
     """All of it or none, and safe to run from several processes at once."""
-    try:
+    with _setting_up(database):
+        if database.file:
+            _prepare_sqlite(database)
         if not is_current(database):
             _upgrade(database)
+
+
+def require_current(database: Database) -> None:
+    """An empty database is set up here. An older one waits for `migrate`: a server may be using it."""
+    with _setting_up(database):
+        found = revision(database)
+    if found is None:
+        migrate(database)
+    elif found != known_revisions()[0]:
+        raise SetupError("The database is from another version of the planner. Run planner migrate first.")
+
+
+@contextmanager
+def _setting_up(database: Database) -> Iterator[None]:
+    try:
+        yield
     except (Unavailable, exc.DatabaseError) as error:
         cause = getattr(error.__cause__, "orig", error.__cause__)
         where = database.url.render_as_string(hide_password=True)
@@ -58,8 +78,6 @@ def migrate(database: Database) -> None:
 
 
 def _upgrade(database: Database) -> None:
-    if database.file:
-        _prepare_sqlite(database)
     with database.write() as connection:
         lock_name(connection, _MIGRATION_LOCK)
         if _revision_of(connection) not in (None, *known_revisions()):

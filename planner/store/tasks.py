@@ -22,6 +22,7 @@ class Claim:
     kind: str
     query: Document
     method_version: str
+    parts_total: int
     is_refresh: bool
     dataset_version_id: str | None
 
@@ -44,16 +45,13 @@ def claim(connection: Connection, task_id: str, lease_seconds: float) -> Claim |
     start = (
         update(Computation)
         .where(Computation.id == computation.id)
-        .values(
-            state="running",
-            attempts=max(computation.attempts, task.attempt),
-            started_at=func.coalesce(Computation.started_at, NOW),
-        )
+        .values(state="running", attempts=max(computation.attempts, task.attempt))
     )
     work = (
         Computation.kind,
         Computation.query,
         Computation.method_version,
+        Computation.parts_total,
         Computation.is_refresh,
         Computation.dataset_version_id,
     )
