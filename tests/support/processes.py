@@ -36,6 +36,13 @@ def eventually(check, seconds=90):
     return outcome
 
 
+def has_ended(process):
+    try:
+        return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
 def environment(**settings):
     return os.environ | {
         f"PLANNER_{name.upper()}": str(value) for name, value in settings.items() if value is not None
@@ -83,6 +90,18 @@ class Process:
             )
         return []
 
+    def child(self, word):
+        """The live child with this word in its command, once there is one."""
+
+        def find():
+            for child in psutil.Process(self.popen.pid).children():
+                with suppress(psutil.Error):
+                    if word in " ".join(child.cmdline()[-2:]) or word in child.name():
+                        return child
+            return None
+
+        return eventually(find)
+
     def stop(self, how=signal.SIGTERM):
         self.popen.send_signal(how)
         return self.popen.wait(60)
@@ -100,11 +119,16 @@ class Process:
 
 
 class Redis(Process):
-    def __init__(self):
+    def __init__(self, program=REDIS_SERVER):
         port = free_port()
         self.url = f"redis://127.0.0.1:{port}/0"
-        super().__init__([REDIS_SERVER, "--bind", "127.0.0.1", "--port", port, "--save", ""])
-        self.wait_for_output("Ready to accept")
+        super().__init__([program, "--bind", "127.0.0.1", "--port", port, "--save", ""])
+
+    def start(self):
+        """Empty, each time."""
+        starts = self.output.count("Ready to accept")
+        super().start()
+        self.wait_for_output(rf"(?s)(Ready to accept.*?){{{starts + 1}}}")
 
 
 class Postgres:

@@ -1,0 +1,187 @@
+"""Every accepted job ends with one right result, whatever dies meanwhile."""
+
+import itertools
+import signal
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, suppress
+from functools import partial
+
+import psutil
+import pytest
+import requests
+from sqlalchemy import select
+
+from planner.service.wiring import Services
+from planner.store.database import NOW
+from planner.store.models import Counter, Task
+from tests.support.processes import PLANNER, Postgres, Process, Redis, eventually
+from tests.support.server import Server
+from tests.support.services import (
+    DESIGN,
+    ENDLESS,
+    PLAN,
+    THREE_PARTS,
+    Researcher,
+    assert_as_in_process,
+    count,
+    file_query,
+    study_file,
+    table_query,
+    total,
+)
+
+JOBS_PER_FAULT = 35
+
+
+def queries(dataset):
+    """No two alike, so that the cache answers none."""
+    for n in itertools.count(1):
+        effect = {"odds_ratio": 2 + n / 1000}
+        if n % 18 == 0:
+            yield "/simulations", THREE_PARTS | {"seed": n}
+        elif n % 6 == 1:
+            yield "/analyses", file_query(dataset) | {"confidence": 0.9 + n / 10_000}
+        elif n % 6 == 2:
+            yield "/analyses", table_query(n)
+        elif n % 6 == 3:
+            yield "/plans", PLAN | effect | {"verify": n % 36 == 3, "max_controls": 2}
+        else:
+            yield "/designs", DESIGN | effect
+
+
+class Site:
+    """A server, and the harm that can come to it."""
+
+    def __init__(self, stack, backend, folder):
+        self.postgres, self.redis, urls = None, None, {}
+        if backend == "postgresql":
+            self.postgres, self.redis = stack.enter_context(Postgres()), stack.enter_context(Redis())
+            urls = {"database_url": self.postgres.new_database(), "broker_url": self.redis.url}
+        self.server = stack.enter_context(Server(folder, lease_seconds=2, max_attempts=20, **urls))
+        self.services = Services.of(self.server.settings)
+
+    def _frozen_at_work(self):
+        """The long pool's processes, stopped with a task in hand, and that task."""
+        pool, other = self.server.child("heavy,simulation"), self.server.new_client()
+        filler = other.post("/simulations", ENDLESS).json()
+
+        def catch():
+            # With the tasks locked, no process is caught halfway through a write.
+            with self.services.database.write() as connection:
+                if self.postgres:
+                    connection.exec_driver_sql("LOCK TABLE tasks IN EXCLUSIVE MODE")
+                live = select(Task.id, Task.attempt).where(
+                    Task.state == "running", Task.lane == "simulation", Task.lease_expires_at > NOW
+                )
+                if task := connection.execute(live).first():
+                    for child in pool.children():
+                        child.suspend()
+                return task
+
+        task = eventually(catch)
+        return pool, task, partial(other.post, f"/jobs/{filler['id']}/cancel")
+
+    def _wait_until_redone(self, task):
+        eventually(lambda: not count(self.services, Task, Task.id == task.id, Task.state != "done"))
+
+    def freeze_a_worker_past_its_lease(self):
+        pool, task, stop_filler = self._frozen_at_work()
+        with Process([*PLANNER, "worker", "--lane", "simulation"], self.server.env):
+            self._wait_until_redone(task)
+            for child in pool.children():
+                child.resume()
+            self.server.wait_for_output(f'"task dropped", "task_id": "{task.id}"')
+            stop_filler()
+
+    def kill_worker_children(self):
+        pool, task, stop_filler = self._frozen_at_work()
+        for child in [*pool.children(), *self.server.child("quick").children()]:
+            child.kill()
+        self._wait_until_redone(task)
+        stop_filler()
+
+    def kill_worker_parents(self):
+        pool, task, stop_filler = self._frozen_at_work()
+        pool.kill()
+        self.server.child("quick").kill()
+        self._wait_until_redone(task)
+        stop_filler()
+
+    def kill_and_empty_the_broker(self):
+        pool = self.server.child("quick")
+        pool.suspend()  # So that there are messages to lose
+        query = DESIGN | {"cost_ratio": 7}
+        client = self.server.new_client()
+        job = client.post("/designs", query).json()
+        eventually(partial(self.services.broker.length, "quick"))
+        if self.redis:
+            self.redis.stop(signal.SIGKILL)
+            self.redis.start()
+        else:
+            self.server.child("valkey").kill()
+        pool.resume()
+        assert client.finished(job)["state"] == "succeeded"
+
+    def restart_postgresql(self):
+        if self.postgres:
+            self.postgres.stop()
+            self.server.wait_for_output("database unavailable")
+            self.postgres.start()
+
+    def kill_the_api_and_the_scheduler(self):
+        api = self.server.child("planner.web.server")
+        for process in [*api.children(), api, self.server.child("workers.scheduler")]:
+            with suppress(psutil.NoSuchProcess):
+                process.kill()
+
+
+@pytest.fixture
+def site(backend, request, tmp_path):
+    if backend == "postgresql":
+        request.getfixturevalue("has_postgres_and_redis")
+    with ExitStack() as stack:
+        yield Site(stack, backend, tmp_path)
+
+
+def test_every_accepted_job_ends_with_one_right_result(site, tmp_path):
+    client, ann = site.server.new_client("ann"), Researcher(site.services, "ann")
+    file = tmp_path / "study.csv"
+    file.write_bytes(study_file())
+    upcoming, accepted = queries(client.upload(file.read_bytes())["id"]), {}
+
+    def submit(route, query):
+        """As a careful client does: again with the same key, until there is an answer."""
+        with suppress(requests.ConnectionError, requests.exceptions.ChunkedEncodingError):
+            reply = client.post(route, query, headers={"Idempotency-Key": str(len(accepted))})
+            assert reply.status_code in (200, 202, 429, 503), reply.text
+            return reply.ok and reply.json()["id"]
+        return None
+
+    def submit_some():
+        for route, query in itertools.islice(upcoming, JOBS_PER_FAULT):
+            accepted[eventually(partial(submit, route, query))] = query
+
+    for fault in (
+        site.freeze_a_worker_past_its_lease,
+        site.kill_worker_children,
+        site.kill_worker_parents,
+        site.kill_and_empty_the_broker,
+        site.restart_postgresql,
+        site.kill_the_api_and_the_scheduler,
+    ):
+        with ThreadPoolExecutor() as thread:
+            before, submitting = len(accepted), thread.submit(submit_some)
+            eventually(lambda: len(accepted) >= before + 10 or submitting.done())  # noqa: B023
+            fault()
+            submitting.result()
+
+    eventually(lambda: not count(site.services, Task))
+    jobs = ann.jobs()
+    assert len(jobs) >= 200
+    assert {job.id: job.state for job in jobs} == dict.fromkeys(accepted, "succeeded")
+    # Each commit of a result is counted. One more is the job that waited in the lost queue.
+    assert total(site.services, "finished", Counter.label == "succeeded") == len(jobs) + 1
+    assert total(site.services, "expired") >= 3
+    for job in jobs:
+        query = accepted[job.id]
+        assert_as_in_process(ann.result(job), query | {"dataset": file} if "dataset" in query else query)
