@@ -18,7 +18,10 @@ class Highlight(NamedTuple):
 _OPTIONS = ("controls", "sets", "cost", "best", "power", "simulated_power", "verified_sets", "dupont_sets")
 _STUDY = (*SCENARIO_COLUMNS, "sets", "controls")
 _HIGHLIGHTS = {
-    "design": [Highlight("recommendation", "Recommendation")],
+    "design": [
+        Highlight("recommendation", "Recommendation"),
+        Highlight("optimal", "The best number of controls in each scenario"),
+    ],
     "plan": [
         Highlight(
             "options",

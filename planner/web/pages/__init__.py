@@ -1,15 +1,39 @@
-"""The pages."""
+"""The pages: rendered here, on the same use cases as the API."""
 
 from typing import Any
 
-from flask import Flask
+from flask import Flask, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
 
+from planner.common import wording
 from planner.common.settings import Settings
+from planner.report import display
+from planner.web.pages import (
+    cookies,
+    counts,
+    data,
+    history,
+    inputs,
+    planning,
+    result,
+    schedules,
+    sign_in,
+    tokens,
+)
 
 
-def problem_page(problem: dict[str, Any]) -> tuple[str, int]:
-    return problem["title"], problem["status"]
+def problem_page(problem: dict[str, Any]) -> ResponseReturnValue:
+    if problem["status"] == 401:
+        here = request.script_root + request.full_path.removesuffix("?") if request.method == "GET" else None
+        return redirect(url_for("sign_in.form", next=here), 303)
+    return render_template("problem.html", problem=problem), problem["status"]
 
 
 def install(app: Flask, settings: Settings) -> None:
-    pass
+    cookies.install(app)
+    sign_in.install(app, settings)
+    for module in (planning, data, counts, result, history, schedules, tokens):
+        app.register_blueprint(module.routes)
+    app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
+    app.jinja_env.globals.update(heading=display.heading, cell=display.cell, counted=wording.counted)
+    app.jinja_env.filters.update(in_brief=inputs.in_brief)

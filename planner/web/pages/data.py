@@ -1,0 +1,103 @@
+"""Uploading data sets, looking at them and analysing them."""
+
+from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from planner.common.errors import NotFound
+from planner.service import datasets, views
+from planner.web import downloads
+from planner.web.bodies import UploadFields, read_upload
+from planner.web.context import owner, services
+from planner.web.pages.coding import all_values, coding_values
+from planner.web.pages.cookies import takes_upload
+from planner.web.pages.examples import EXAMPLES
+from planner.web.pages.forms import Form, older_than, source_job
+from planner.web.pages.mapping import mapping_form, read_mapping
+
+routes = Blueprint("data", __name__, url_prefix="/data")
+routes.add_app_template_global(all_values)
+_PAGE = 50
+
+
+@routes.context_processor
+def _upload_limit() -> dict[str, int]:
+    return {"max_upload_bytes": services().settings.max_upload_bytes}
+
+
+def _version() -> int | None:
+    return min(request.args.get("version", 0, type=int), 10**9) or None
+
+
+def _save(form: Form, dataset_id: str | None = None) -> views.Dataset | None:
+    with form.catching():
+        fields = {name: form[name] for name in UploadFields.model_fields if name in form.values}
+        return datasets.save_dataset(*owner(), *read_upload(fields), dataset_id=dataset_id)
+    return None
+
+
+@routes.route("", methods=["GET", "POST"])
+@takes_upload
+def index() -> ResponseReturnValue:
+    form = Form(request.form)
+    if request.method == "POST" and (saved := _save(form)):
+        return redirect(url_for(".show", id=saved.id), 303)
+    found = datasets.list_datasets(*owner(), older_than(), _PAGE + 1)
+    return form.page("data.html", datasets=found[:_PAGE], has_more=len(found) > _PAGE, examples=EXAMPLES)
+
+
+@routes.route("/<id:id>", methods=["GET", "POST"])
+def show(id: str) -> ResponseReturnValue:
+    dataset = datasets.get_dataset(*owner(), id, _version())
+    if request.method == "POST":
+        form = Form(request.form, {"/dataset": "", "/file": ""})
+        return form.ask("analysis", read_mapping(form, dataset)) or form.page("dataset.html", dataset=dataset)
+    source = source_job()
+    form = mapping_form(dataset, source.query if source else dataset.suggested)
+    return form.page("dataset.html", dataset=dataset, is_suggested=dataset.suggested and not source)
+
+
+@routes.get("/<id:id>/values/<any(case, exposure):role>")
+def values(id: str, role: str) -> str:
+    """The part of the form that a script puts in when another column is chosen."""
+    dataset = datasets.get_dataset(*owner(), id, _version())
+    column = next((each for each in dataset.columns if each["name"] == request.args.get("column")), None)
+    if request.args.get("column") and not column:
+        raise NotFound("The data set has no such column.")
+    form = Form(coding_values(role, column) if column else {})
+    return render_template("parts/coding.html", form=form, role=role, column=column)
+
+
+@routes.route("/<id:id>/versions", methods=["GET", "POST"])
+@takes_upload
+def versions(id: str) -> ResponseReturnValue:
+    dataset = datasets.get_dataset(*owner(), id)
+    given = {
+        name: str(value).lower() if name == "header" else str(value)
+        for name, value in dataset.read_options.items()
+    }
+    form = Form(request.form if request.method == "POST" else given)
+    if request.method == "POST" and (saved := _save(form, id)):
+        flash(f"Version {saved.version} is saved. The older ones are kept.")
+        return redirect(url_for(".show", id=id), 303)
+    return form.page("versions.html", dataset=dataset)
+
+
+@routes.post("/<id:id>/name")
+def rename(id: str) -> ResponseReturnValue:
+    dataset, form = datasets.get_dataset(*owner(), id), Form(request.form)
+    with form.catching():
+        datasets.rename_dataset(*owner(), id, str(UploadFields.parse({"name": form["name"]}).name))
+        return redirect(url_for(".show", id=id), 303)
+    return form.page("versions.html", dataset=dataset)
+
+
+@routes.get("/<id:id>/file")
+def file(id: str) -> Response:
+    return downloads.original_file(id, _version())
+
+
+@routes.post("/<id:id>/delete")
+def delete(id: str) -> ResponseReturnValue:
+    datasets.delete_dataset(*owner(), id)
+    flash("The data set is deleted, with every result that was made from it.")
+    return redirect(url_for(".index"), 303)

@@ -1,0 +1,117 @@
+"""A form's text and errors, and the way from a form to a job."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from flask import Response, make_response, redirect, render_template, request, url_for
+from pydantic import BaseModel
+from werkzeug.datastructures import MultiDict
+from werkzeug.wrappers import Response as AnyResponse
+
+from planner.common import typed
+from planner.common.errors import FieldError, InvalidInput, NotFound, QuotaExceeded, TooManyRequests
+from planner.queries.registry import parse_query
+from planner.queries.typed_fields import form_of
+from planner.service import jobs, views
+from planner.service.submission import Submission, submit
+from planner.web.context import owner, services, user
+from planner.web.waiting import after_waiting
+
+# Long enough that a usual answer, or a usual mistake, needs no page of progress first.
+_WAIT_SECONDS = {"simulation": 1, "analysis": 10}
+_USUAL_WAIT_SECONDS = 5
+_WHOLE_NUMBER_AXES = ("sets", "controls")
+
+
+class Form:
+    """What was typed, kept as it was, and the errors by field. The field "" is the form as a whole."""
+
+    def __init__(self, values: Mapping[str, Any], places: Mapping[str, str] | None = None) -> None:
+        self.values: MultiDict[str, str] = MultiDict(values)
+        self.errors: dict[str, str] = {}
+        # The field for each JSON pointer whose first part is not itself the field's name.
+        self.places = dict(places or {})
+
+    def __getitem__(self, name: str) -> str:
+        return self.values.get(name, "")
+
+    def blame(self, errors: Iterable[FieldError]) -> None:
+        for error in errors:
+            pointer = f"{error['pointer']}/"
+            known = [place for place in self.places if pointer.startswith(f"{place}/")]
+            name = self.places[max(known, key=len)] if known else pointer.split("/")[1]
+            self.errors.setdefault(name, error["detail"])
+
+    @contextmanager
+    def catching(self) -> Iterator[None]:
+        try:
+            yield
+        except InvalidInput as error:
+            self.blame(error.errors)
+        except (NotFound, QuotaExceeded, TooManyRequests) as error:
+            self.errors[""] = str(error)
+
+    def read(self, name: str, reader: Callable[[str], Any]) -> Any:
+        """None if the field is blank or wrong."""
+        try:
+            return reader(self[name]) if self[name].strip() else None
+        except ValueError as error:
+            self.errors[name] = str(error)
+            return None
+
+    def numbers(self, schema: type[BaseModel]) -> dict[str, Any]:
+        """Every number and axis of the schema that has been filled in."""
+        found = {}
+        for name, field in schema.model_fields.items():
+            form = form_of(field)
+            if form == "axis":
+                found[name] = self.read(name, axis_reader(name))
+            elif form in ("number", "large"):
+                found[name] = self.read(name, count if form == "large" else typed.number)
+        return {name: value for name, value in found.items() if value is not None}
+
+    def page(self, template: str, **context: Any) -> Response:
+        response = make_response(render_template(template, form=self, **context), 422 if self.errors else 200)
+        response.headers["Cache-Control"] = "private, no-cache"  # So that Back keeps what was typed.
+        return response
+
+    def ask(self, kind: str, document: dict[str, Any]) -> AnyResponse | None:
+        """The way to the job's page, or None with the errors noted."""
+        with self.catching():
+            if not self.errors:
+                query = parse_query(kind, document, services().settings)
+                job = submit(services(), Submission(user().id, query))
+                job = after_waiting(job, _WAIT_SECONDS.get(kind, _USUAL_WAIT_SECONDS))
+                if not (job.error and job.error.get("errors")):
+                    return to_job(job)
+                self.blame(job.error["errors"])
+                jobs.delete_job(*owner(), job.id)
+        return None
+
+
+def count(text: str) -> int | float:
+    return typed.number(text, large=True)
+
+
+def axis_reader(name: str) -> Callable[[str], Any]:
+    return lambda text: typed.axis(text, decimal_comma=name not in _WHOLE_NUMBER_AXES)
+
+
+def to_job(job: views.Job) -> AnyResponse:
+    return redirect(url_for("result.show", id=job.id), 303)
+
+
+def job_named(job_id: str) -> views.Job:
+    """From a form or a query string, where any text may stand for the id."""
+    return jobs.get_job(*owner(), job_id if job_id.isascii() and job_id.isalnum() else "")
+
+
+def source_job() -> views.Job | None:
+    """The job whose query a form is to start from."""
+    return job_named(request.args["from"]) if "from" in request.args else None
+
+
+def older_than() -> str | None:
+    before = request.args.get("before", "")
+    return before if before.isascii() and before.isalnum() else None

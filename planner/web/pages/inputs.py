@@ -1,0 +1,94 @@
+"""A stored query as a person would type it or read it."""
+
+from typing import Any
+
+import numpy as np
+
+from planner.common.typed import as_typed
+from planner.common.wording import counted
+from planner.core.arrays import significant
+from planner.queries.goals import MEASURE_NAMES
+from planner.report.display import heading
+
+_SHORTEST_RANGE = 5
+_PERCENTAGES = {"case_exposure", "control_exposure", "control_loss", "power", "alpha", "confidence"}
+_LABELS = {
+    "case_exposure": "Exposure among cases",
+    "control_exposure": "Exposure among controls",
+    "control_loss": "Controls lost",
+    "max_controls": "Most controls per case",
+    "max_cases": "Most cases available",
+    "alpha": "Significance level",
+    "verify": "Checked by simulation",
+}
+_BRIEF = ("goal", "design", "exposure", "counts", "odds_ratio", "case_exposure", "control_exposure", "sets")
+
+
+def compacted(query: dict[str, Any]) -> dict[str, Any]:
+    """With each evenly spaced list as the range that gives exactly it."""
+    return {name: _as_range(value) or value for name, value in query.items()}
+
+
+def _as_range(values: Any) -> dict[str, Any] | None:
+    if not (
+        isinstance(values, list) and len(values) >= _SHORTEST_RANGE and isinstance(values[0], int | float)
+    ):
+        return None
+    ends = {"from": values[0], "to": values[-1], "steps": len(values)}
+    if [significant(value) for value in np.linspace(*ends.values())] == values:
+        return ends
+    if values[0] > 0 and [significant(value) for value in np.geomspace(*ends.values())] == values:
+        return {**ends, "scale": "log"}
+    return None
+
+
+def typed_text(name: str, value: Any) -> str:
+    """Of a number or an axis, such that a form reads it back."""
+    if isinstance(value, dict):
+        steps = f"{value['steps']} {'log ' if value.get('scale') == 'log' else ''}steps"
+        return f"{typed_text(name, value['from'])} to {typed_text(name, value['to'])} in {steps}"
+    if isinstance(value, list):
+        return ", ".join(typed_text(name, each) for each in value)
+    return f"{as_typed(significant(100 * value, 14))}%" if name in _PERCENTAGES else as_typed(value)
+
+
+def _is_numeric(value: Any) -> bool:
+    first = value[0] if isinstance(value, list) and value else value
+    return type(first) in (int, float) or (isinstance(value, dict) and "steps" in value)
+
+
+def form_values(query: dict[str, Any]) -> dict[str, str]:
+    """Its numbers and axes."""
+    return {name: typed_text(name, value) for name, value in compacted(query).items() if _is_numeric(value)}
+
+
+def _in_words(name: str, value: Any) -> str:
+    if _is_numeric(value):
+        return typed_text(name, value)
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if name == "counts":
+        return f"{counted(len(value), 'row')}, typed in"
+    if name == "goal":
+        parts = [_in_words(part, each) for part, each in value.items() if part != "type"]
+        return f"{value['type']} ({', '.join(parts)})"
+    if name == "pilot":
+        return in_brief(value)
+    if isinstance(value, list):
+        return ("; " if name == "merge_strata" else ", ").join(_in_words("", each) for each in value)
+    if isinstance(value, dict):
+        return str(value["column"])
+    return MEASURE_NAMES[value] if name == "measure" else str(value)
+
+
+def described(query: dict[str, Any]) -> list[tuple[str, str]]:
+    return [
+        (_LABELS.get(name) or heading(name), _in_words(name, value))
+        for name, value in compacted(query).items()
+        if name not in ("dataset", "cells")
+    ]
+
+
+def in_brief(query: dict[str, Any]) -> str:
+    main = described({name: query[name] for name in _BRIEF if name in query})
+    return " · ".join(f"{label}: {text if len(text) < 60 else text[:50] + '…'}" for label, text in main)

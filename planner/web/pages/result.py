@@ -1,0 +1,104 @@
+"""A job's lasting page: its progress, and then its result."""
+
+from typing import Any
+
+from flask import Blueprint, Response, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from planner.queries.registry import KINDS
+from planner.report import equivalent, figures
+from planner.report.highlights import facts, highlights, narrowed
+from planner.service import datasets, jobs, results, views
+from planner.web import downloads
+from planner.web.context import API_ROOT, owner
+from planner.web.pages.inputs import compacted, described
+
+routes = Blueprint("result", __name__, url_prefix="/jobs/<id:id>")
+_FIRST_ROWS, _PAGE_ROWS = 24, 200
+
+
+def _dataset_of(job: views.Job) -> views.Dataset | None:
+    holder = job.query.get("pilot", job.query)
+    # A schedule's run that could not start names no version, and its data set may be gone.
+    return (
+        datasets.get_dataset(*owner(), holder["dataset"], holder["version"]) if "version" in holder else None
+    )
+
+
+def _equivalents(job: views.Job, dataset: views.Dataset | None) -> dict[str, str]:
+    query = compacted(job.query)
+    file = {"dataset": dataset.filename, **dataset.read_options} if dataset else {}
+    return {
+        "Command line": equivalent.command(job.kind, query, file),
+        "Python": equivalent.python_call(job.kind, query, file),
+        "API": equivalent.http_call(f"{request.root_url[:-1]}{API_ROOT}/{KINDS[job.kind].route}", query),
+    }
+
+
+@routes.get("")
+def show(id: str) -> str:
+    job = jobs.get_job(*owner(), id)
+    if not job.result:
+        return render_template("job.html", job=job, inputs=described(job.query))
+    result, tables, dataset = (
+        results.stored_result(*owner(), id),
+        results.stored_tables(*owner(), id),
+        _dataset_of(job),
+    )
+    shown = [
+        (each, narrowed(tables[each.table].rows(0, _FIRST_ROWS), each), tables[each.table].height)
+        for each in highlights(result)
+    ]
+    return render_template(
+        "result.html",
+        job=job,
+        summary=result.summary,
+        dataset=dataset,
+        facts=facts(result.summary),
+        figures=figures.list_figures(result),
+        highlights=shown,
+        inputs=described(job.query),
+        equivalents=_equivalents(job, dataset),
+    )
+
+
+@routes.get("/progress")
+def progress(id: str) -> dict[str, Any]:
+    job = jobs.get_job(*owner(), id)
+    return {"state": job.state, "progress": job.progress, "finished": job.is_finished}
+
+
+@routes.get("/again")
+def again(id: str) -> ResponseReturnValue:
+    """To the form that asks this job's query, filled in."""
+    job = jobs.get_job(*owner(), id)
+    source: dict[str, Any] = {"from": id}
+    if job.kind != "analysis":
+        return redirect(url_for(f"planning.{job.kind}", **source))
+    if "dataset" in job.query:
+        return redirect(url_for("data.show", id=job.query["dataset"], **source))
+    return redirect(url_for("counts.grid", design=job.query["design"], **source))
+
+
+@routes.get("/tables/<word:name>")
+def table(id: str, name: str) -> str:
+    stored, offset = results.stored_table(*owner(), id, name), max(request.args.get("offset", 0, type=int), 0)
+    rows = stored.rows(offset, _PAGE_ROWS)
+    return render_template("table.html", id=id, table=stored, rows=rows, offset=offset, size=_PAGE_ROWS)
+
+
+@routes.get("/tables/<word:name>.csv")
+def table_csv(id: str, name: str) -> Response:
+    return downloads.table_csv(id, name)
+
+
+@routes.get("/result.xlsx")
+def workbook(id: str) -> Response:
+    return downloads.result_workbook(id)
+
+
+@routes.get("/figures/<word:name>.<word:format>")
+def figure(id: str, name: str, format: str) -> Response:
+    response = downloads.figure(id, name, format, narrow="narrow" in request.args)
+    response.headers["Cache-Control"] = "private, max-age=3600"
+    return response

@@ -1,0 +1,92 @@
+"""Creating schedules, pausing and running them, and seeing whether their runs changed."""
+
+import re
+from typing import Any
+
+from flask import Blueprint, flash, redirect, request, url_for
+from flask.typing import ResponseReturnValue
+
+from planner.service import cron, jobs, runs, schedules
+from planner.web.context import owner
+from planner.web.pages.forms import Form, job_named, older_than, source_job
+from planner.web.waiting import after_waiting
+
+routes = Blueprint("schedules", __name__, url_prefix="/schedules")
+routes.add_app_template_filter(cron.in_words, "cron_in_words")
+routes.add_app_template_global(cron.timezones)
+
+_DAYS = {"daily": "* * *", "weekly": "* * 1", "monthly": "1 * *"}
+_PAGE, _JOBS_OFFERED, _WAIT_SECONDS = 50, 30, 3
+
+
+def _cron(form: Form) -> str:
+    if form["repeat"] not in _DAYS:
+        return form["cron"]
+    time = re.fullmatch(r"([01]?[0-9]|2[0-3]):([0-5][0-9])", form["time"].strip())
+    if not time:
+        form.errors["time"] = "Give a time of day, such as 06:00."
+    return f"{int(time[2])} {int(time[1])} {_DAYS[form['repeat']]}" if time else ""
+
+
+def _following_newest(query: dict[str, Any]) -> dict[str, Any]:
+    if "pilot" in query:
+        return {**query, "pilot": _following_newest(query["pilot"])}
+    return {name: value for name, value in query.items() if name != "version"}
+
+
+def _to(schedule_id: str) -> ResponseReturnValue:
+    return redirect(url_for(".show", id=schedule_id), 303)
+
+
+@routes.route("", methods=["GET", "POST"])
+def index() -> ResponseReturnValue:
+    source = source_job()
+    start = {"repeat": "weekly", "time": "06:00", "timezone": "UTC", "job": source.id if source else ""}
+    form = Form(request.form if request.method == "POST" else start, {"/query": "job"})
+    if request.method == "POST":
+        with form.catching():
+            job, when = job_named(form["job"]), _cron(form)
+            name = form["name"].strip() or f"Scheduled {job.kind}"
+            fields = {"name": name, "cron": when, "timezone": form["timezone"], "kind": job.kind}
+            checked = schedules.ScheduleFields.parse({**fields, "query": _following_newest(job.query)})
+            return _to(schedules.create_schedule(*owner(), checked).id)
+        if "time" in form.errors:
+            form.errors.pop("cron", None)
+    recent = jobs.list_jobs(*owner(), None, _JOBS_OFFERED, state="succeeded")
+    offered = {job.id: job for job in [*([source] if source else []), *recent]}
+    found = schedules.list_schedules(*owner(), older_than(), _PAGE + 1)
+    with_last_run = [(each, runs.list_runs(*owner(), each.id, None, 1)) for each in found[:_PAGE]]
+    return form.page(
+        "schedules.html", schedules=with_last_run, has_more=len(found) > _PAGE, jobs=offered.values()
+    )
+
+
+@routes.route("/<id:id>", methods=["GET", "POST"])
+def show(id: str) -> ResponseReturnValue:
+    schedule, editable = schedules.get_schedule(*owner(), id), ("name", "cron", "timezone")
+    form = Form(request.form if request.method == "POST" else schedule.model_dump(include=set(editable)))
+    if request.method == "POST":
+        with form.catching():
+            changes = schedules.ScheduleChanges.parse({name: form[name] for name in editable})
+            return _to(schedules.change_schedule(*owner(), id, changes).id)
+    found = runs.list_runs(*owner(), id, older_than(), _PAGE + 1)
+    return form.page("schedule.html", schedule=schedule, runs=found[:_PAGE], has_more=len(found) > _PAGE)
+
+
+@routes.post("/<id:id>/<any(pause, resume):action>")
+def switch(id: str, action: str) -> ResponseReturnValue:
+    schedules.change_schedule(*owner(), id, schedules.ScheduleChanges(enabled=action == "resume"))
+    return _to(id)
+
+
+@routes.post("/<id:id>/run")
+def run(id: str) -> ResponseReturnValue:
+    after_waiting(runs.run_now(*owner(), id), _WAIT_SECONDS)
+    return _to(id)
+
+
+@routes.post("/<id:id>/delete")
+def delete(id: str) -> ResponseReturnValue:
+    schedules.delete_schedule(*owner(), id)
+    flash("The schedule is deleted. Its runs are still in your history.")
+    return redirect(url_for(".index"), 303)

@@ -1,0 +1,78 @@
+// Conveniences only: every page works without them.
+const each = (selector, action) => document.querySelectorAll(selector).forEach(action);
+
+// data-when="goal=power,sets design=matched" shows a part only while those choices hold.
+function showWhatApplies() {
+  each("[data-when]", (part) => {
+    const controls = part.closest("form").elements;
+    part.hidden = !part.dataset.when.split(" ").every((rule) => {
+      const [name, values] = rule.split("=");
+      return values.split(",").includes(controls[name].value);
+    });
+  });
+}
+document.addEventListener("change", showWhatApplies);
+document.addEventListener("submit", (event) => event.target.setAttribute("aria-busy", "true"));
+window.addEventListener("pageshow", () => {
+  showWhatApplies();
+  each("form", (form) => form.removeAttribute("aria-busy"));
+});
+showWhatApplies();
+
+each("select[data-values]", (select) =>
+  select.addEventListener("change", async () => {
+    const column = select.value;
+    const reply = await fetch(`${select.dataset.values}&column=${encodeURIComponent(column)}`);
+    const html = reply.ok && !reply.redirected ? await reply.text() : "";
+    if (select.value === column) document.getElementById(`${select.id}-values`).innerHTML = html;
+  }),
+);
+
+each("[data-most-bytes]", (input) =>
+  input.addEventListener("change", () => {
+    const isTooLarge = input.files[0]?.size > Number(input.dataset.mostBytes);
+    input.setCustomValidity(isTooLarge ? "This file is past the size limit. Keep only the columns that you need." : "");
+    input.reportValidity();
+  }),
+);
+
+each("[data-copy]", (button) => {
+  button.hidden = false;
+  button.addEventListener("click", async () => {
+    const source = document.getElementById(button.dataset.copy);
+    getSelection().selectAllChildren(source);
+    try {
+      await navigator.clipboard.writeText(source.textContent);
+    } catch {
+      document.execCommand("copy"); // Plain HTTP and frames have no clipboard API.
+    }
+    button.textContent = "Copied";
+  });
+});
+
+each("[data-print]", (button) => {
+  button.hidden = false;
+  button.addEventListener("click", () => print());
+});
+
+each("time", (time) => {
+  const style = { day: "numeric", month: "short", year: "numeric", hour: "2-digit", minute: "2-digit", timeZoneName: "short" };
+  time.textContent = new Date(time.dateTime).toLocaleString("en-GB", style);
+});
+
+each("[data-own-timezone]", (input) => {
+  const zone = Intl.DateTimeFormat().resolvedOptions().timeZone;
+  if ([...input.list.options].some((option) => option.value === zone)) input.value = zone;
+});
+
+each("progress[data-poll]", async (bar) => {
+  for (;;) {
+    await new Promise((resume) => setTimeout(resume, 700));
+    const reply = await fetch(bar.dataset.poll).catch(() => null);
+    if (!reply || reply.status >= 500) continue; // The server will be back, and the job is safe.
+    const job = reply.ok && !reply.redirected ? await reply.json() : { finished: true };
+    if (job.finished) return location.reload();
+    bar.value = job.progress;
+    if (job.state === "running") bar.labels[0].textContent = `Working… ${Math.floor(100 * job.progress)}%`;
+  }
+});
