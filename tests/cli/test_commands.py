@@ -1,0 +1,148 @@
+import csv
+import io
+import json
+from pathlib import Path
+
+import pytest
+
+from planner.queries.registry import KINDS
+
+DESIGN = "design --odds-ratio 2 --case-exposure 0.3"
+PLAN = "plan --odds-ratio 2 --case-exposure 0.3 --no-verify"
+PAIRS = "--set pair --case case"
+
+
+def test_flags_become_the_querys_fields(result_of):
+    query = result_of(
+        "design --odds-ratio 1:100:3:log --control-exposure 10%,0.2 --control-exposure .3 "
+        "--cost-ratio '2 to 4 in 3 steps' --control-loss 0,1 --max-controls 2 --cells"
+    )["query"]
+    assert query == {
+        "odds_ratio": [1, 10, 100],
+        "control_exposure": [0.1, 0.2, 0.3],
+        "correlation": [0],
+        "control_loss": 0.1,
+        "cost_ratio": [2, 3, 4],
+        "max_controls": 2,
+        "cells": True,
+    }
+
+
+@pytest.mark.parametrize(
+    ("flags", "goal"),
+    [
+        ("--goal power", {"type": "power", "power": 0.8}),
+        ("--power 90%", {"type": "power", "power": 0.9}),
+        ("--half-width 0.1 --measure afe", {"type": "precision", "measure": "afe", "half_width": 0.1}),
+        ("--budget 30,000 --measure paf", {"type": "budget", "amount": 30_000, "measure": "paf"}),
+        ("""--goal '{"type": "sets", "sets": 50}'""", {"type": "sets", "sets": 50}),
+    ],
+)
+def test_a_goal_follows_from_its_flags(result_of, flags, goal):
+    assert result_of(f"{PLAN} {flags}")["query"]["goal"] == goal
+
+
+def test_flags_amend_a_query_file(result_of, pairs_file):
+    pilot = {"dataset": "lost.csv", "set": "pair", "case": "case", "exposure": "smoker"}
+    goal = {"type": "precision", "measure": "afe", "half_width": 0.1}
+    Path("query.json").write_text(json.dumps({"pilot": pilot, "goal": goal, "case_cost": 7, "overhead": 1}))
+
+    result = result_of("plan --query query.json --half-width 0.2 --overhead 9 --pilot pairs.csv --no-verify")
+    assert [result["query"][name] for name in ("goal", "case_cost", "overhead")] == [
+        goal | {"half_width": 0.2},
+        7,
+        9,
+    ]
+    assert result["summary"]["pilot"]["taken"]["odds_ratio"] == pytest.approx(3)
+
+
+@pytest.mark.parametrize(
+    ("coding", "odds_ratio"),
+    [
+        ("smoker", 3),
+        ("smoker --exposure-yes no", 1 / 3),
+        ("packs --exposure-at-least 1", 3),
+        ("packs --exposure-yes 1,2 --exposure-no 0", 3),
+    ],
+)
+def test_a_file_is_analysed_with_the_coding_given(result_of, pairs_file, coding, odds_ratio):
+    result = result_of(f"analyse pairs.csv --design matched {PAIRS} --exposure {coding} --table estimates")
+    assert list(result["tables"]) == ["estimates"]
+    assert result["tables"]["estimates"][0]["estimate"] == pytest.approx(odds_ratio)
+
+
+@pytest.mark.parametrize("line", ["analyse pairs.csv", "plan --sets 40 --no-verify --pilot pairs.csv"])
+def test_a_file_without_a_mapping_is_described_with_flags_that_work(run, pairs_file, line):
+    done = run(line)
+    assert done.code == 2
+    assert "'smoker': 'yes', 'no'" in done.err
+    advice = done.err.splitlines()[-1].strip().replace("COLUMN", "smoker")
+    again = run(advice.removeprefix("planner ") if advice.startswith("planner") else f"{line} {advice}")
+    assert "exposed = yes; unexposed = no" in again.out
+
+
+def test_csv_is_one_table_with_warnings_kept_apart(run):
+    done = run(
+        "design --odds-ratio 1 --case-exposure 0.3 --cost-ratio 16 --max-controls 3 "
+        "--format csv --table optimal"
+    )
+    (row,) = csv.DictReader(io.StringIO(done.out))
+    # With no effect, the best number is the root of the cost ratio.
+    assert (row["controls_afe"], float(row["unrounded_afe"])) == ("3", pytest.approx(4))
+    assert done.err.startswith("Warning: ")
+
+
+def test_a_design_is_a_sentence_and_grids_of_odds_ratio_by_exposure(run):
+    lines = run("design --odds-ratio 1,3 --case-exposure 0.1,0.3,0.5 --cost-ratio 4").out.splitlines()
+    assert lines[0].startswith("At a cost ratio of 4: For the odds ratio and AFE, match ")
+    assert (lines[3].split()[-3:], lines[5].split()) == (["0.1", "0.3", "0.5"], ["1", "2", "2", "2"])
+
+
+def test_plot_writes_every_figure_or_the_one_named(run):
+    assert run(f"{DESIGN} --plot grid.svg").code == 0
+    others = [path.stem.removeprefix("grid-") for path in Path().glob("grid-*.svg")]
+    assert "<svg" in Path("grid.svg").read_text()
+    assert run(f"{DESIGN} --plot one.PNG --figure {others[0]}").code == 0
+    assert [path.read_bytes()[:4] for path in Path().glob("one*")] == [b"\x89PNG"]
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        (
+            "design --odds-ratio 2 --case-exposure 30",
+            "case_exposure: 30 is not a proportion; did you mean 0.3?",
+        ),
+        ("design --odds-ratio 2 --case-exposure 0,3", "write 0.3 with a point"),
+        ("design --odds-ratio nan --case-exposure 0.3", "odds_ratio: 'nan' is not a number"),
+        ("design --odds-ratio '' --case-exposure 0.3", "odds_ratio: The list is empty"),
+        ("design --odds-ratio 1:2:1e12 --case-exposure 0.3", "past the limit of 2,000,000"),
+        ("design --query broken.json", "not valid JSON"),
+        ("design --query lost.json", "No such file"),
+        ("desing", "Did you mean 'design'?"),
+        (f"{DESIGN} --table best", "This result has efficiency, optimal"),
+        (f"{DESIGN} --plot grid.gif", "ends in .svg"),
+        (f"{DESIGN} --plot lost/grid.svg", "no folder lost"),
+        (f"{DESIGN} --figure optimal-1", "--plot FILE"),
+        (PLAN, "Give a goal"),
+        (f"{PLAN} --power 0.8 --sets 50", "give one goal"),
+        (f"{PLAN} --budget 900", "--measure afe, paf"),
+        (f"{PLAN} --power 0.8 --case 400", "--case is about a pilot"),
+        ("analyse lost.csv", "Cannot read 'lost.csv'"),
+        ("analyse lost.csv --exposure-yes 1", "--exposure COLUMN"),
+    ],
+)
+def test_a_mistake_gets_its_remedy_and_status_2(run, line, message):
+    Path("broken.json").write_text("{")
+    done = run(line)
+    assert (done.code, done.out) == (2, "")
+    assert message in done.err
+
+
+@pytest.mark.parametrize(
+    ("command", "kind"), [("design", "design"), ("plan", "plan"), ("simulate", "simulation")]
+)
+def test_help_has_a_flag_for_every_field_and_an_example_that_runs(run, command, kind):
+    text = run(f"{command} --help").out
+    assert all(f"--{name.replace('_', '-')} " in text for name in KINDS[kind].model_fields)
+    assert run(text.split("Example: planner ")[1].splitlines()[0]).code == 0
