@@ -19,7 +19,7 @@ import psycopg
 PLANNER = [sys.executable, "-m", "planner"]
 REDIS_SERVER = shutil.which("redis-server")
 _PG_CTL = shutil.which("pg_ctl") or max(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"), default=None)
-POSTGRES_BIN = Path(_PG_CTL).parent if _PG_CTL else None
+POSTGRES_BIN = Path(_PG_CTL).resolve().parent if _PG_CTL else None
 
 
 def free_port():
