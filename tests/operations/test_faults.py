@@ -37,14 +37,14 @@ def queries(dataset):
     """No two alike, so that the cache answers none."""
     for n in itertools.count(1):
         effect = {"odds_ratio": 2 + n / 1000}
-        if n % 18 == 0:
+        if n % 30 == 0:
             yield "/simulations", THREE_PARTS | {"seed": n}
         elif n % 6 == 1:
             yield "/analyses", file_query(dataset) | {"confidence": 0.9 + n / 10_000}
         elif n % 6 == 2:
             yield "/analyses", table_query(n)
         elif n % 6 == 3:
-            yield "/plans", PLAN | effect | {"verify": n % 36 == 3, "max_controls": 2}
+            yield "/plans", PLAN | effect | {"verify": n % 72 == 3, "max_controls": 2}
         else:
             yield "/designs", DESIGN | effect
 
@@ -57,7 +57,9 @@ class Site:
         if backend == "postgresql":
             self.postgres, self.redis = stack.enter_context(Postgres()), stack.enter_context(Redis())
             urls = {"database_url": self.postgres.new_database(), "broker_url": self.redis.url}
-        self.server = stack.enter_context(Server(folder, lease_seconds=2, max_attempts=20, **urls))
+        self.server = stack.enter_context(
+            Server(folder, lease_seconds=2, max_attempts=20, parts_in_flight=2, **urls)
+        )
         self.services = Services.of(self.server.settings)
 
     def _frozen_at_work(self):

@@ -1,0 +1,79 @@
+"""What an operator sees: readiness, outages and metrics."""
+
+from contextlib import contextmanager
+
+import psycopg
+from prometheus_client.parser import text_string_to_metric_families
+
+from planner.service import jobs
+from planner.service.monitoring import metrics_text, readiness
+from planner.web.app import create_app
+from tests.support.server import new_token
+from tests.support.services import DESIGN, PLAN, THREE_PARTS, work
+
+
+@contextmanager
+def database_down(services):
+    database = services.database
+    if database.file:
+        folder, away = database.file.parent, database.file.parent.with_suffix(".away")
+        database.engine.dispose()
+        folder.rename(away)
+        yield
+        away.rename(folder)
+        return
+    name, server = database.url.database, services.settings.database_url.rpartition("/")[0]
+    with psycopg.connect(f"{server}/postgres", autocommit=True) as admin:
+        admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS false")
+        admin.execute(
+            "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE datname = %s", [name]
+        )
+        try:
+            yield
+        finally:
+            admin.execute(f"ALTER DATABASE {name} ALLOW_CONNECTIONS true")
+
+
+def test_without_its_database_the_api_says_so_and_then_recovers(services, ann):
+    api = create_app(services).test_client()
+    headers = {"Authorization": f"Bearer {new_token(services.database, 'ann')}"}
+    earlier = ann.submit("plan", PLAN)
+
+    with database_down(services):
+        refused, ready = api.post("/api/v1/designs", json=DESIGN, headers=headers), api.get("/readyz")
+        assert api.get("/healthz").status_code == 200
+    work(services)
+
+    assert (refused.status_code, refused.headers["Retry-After"]) == (503, "5")
+    assert (ready.status_code, ready.json["detail"]) == (503, "The database is down.")
+    assert [(job.id, job.state) for job in ann.jobs()] == [(earlier.id, "succeeded")]
+    assert api.get("/readyz").status_code == 200
+    assert api.post("/api/v1/designs", json=DESIGN, headers=headers).status_code == 202
+
+
+def test_a_database_of_another_version_is_not_ready(services):
+    with services.database.write() as connection:
+        connection.exec_driver_sql("UPDATE alembic_version SET version_num = '0000'")
+
+    assert "planner migrate" in readiness(services)["database"]
+
+
+def test_metrics_count_what_happened(services, ann):
+    ann.answer()
+    ann.submit()
+    ann.do(jobs.cancel_job, ann.submit("plan", PLAN).id)
+    ann.submit("simulation", THREE_PARTS)
+
+    families = text_string_to_metric_families(metrics_text(services).decode())
+    seen = {(each.name, *each.labels.values()): each.value for family in families for each in family.samples}
+
+    expected = {
+        ("planner_cache_hits_total", "design"): 1,
+        ("planner_cache_misses_total", "design"): 1,
+        ("planner_job_seconds_count", "design"): 1,
+        ("planner_job_cancellations_total", "plan"): 1,
+        ("planner_job_failures_total", "plan"): 0,
+        ("planner_queue_depth", "quick"): 0,
+        ("planner_queue_depth", "simulation"): 3,
+    }
+    assert {key: seen[key] for key in expected} == expected
