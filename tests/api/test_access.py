@@ -34,23 +34,23 @@ def owned(server):
 
 @pytest.fixture(scope="module")
 def routes(server, owned):
-    """Each method and path. A page's id is tried with a thing of every kind."""
+    """Each method, with a path that names the owner's things."""
     owner, ids = owned
     figure = owner.get(f"/jobs/{ids['jobs']}/figures").json()["items"][0]["name"]
-    app, found = create_app(Services.of(server.settings)), set()
-    for rule in app.url_map.iter_rules():
+    found = set()
+    for rule in create_app(Services.of(server.settings)).url_map.iter_rules():
         if OPEN.fullmatch(rule.rule):
             continue
-        words = {
-            "name": figure if "figure" in rule.rule else "estimates",
-            "format": "svg",
-            "file_format": "svg",
-        }
-        for each in [each for kind, each in ids.items() if f"/api/v1/{kind}/" in rule.rule] or ids.values():
-            filled = re.sub(r"<id:\w+>", each, rule.rule)
-            path = re.sub(r"<(?:[^>]*:)?(\w+)>", lambda part, words=words: words.get(part[1], "1"), filled)
-            found |= {(method, path) for method in rule.methods - {"HEAD", "OPTIONS"}}
-    assert {("GET", "/metrics"), ("PUT", f"/api/v1/datasets/{ids['datasets']}/file")} < found
+        section = rule.rule.removeprefix("/api/v1").split("/")[1]
+        path = re.sub(r"<any\((\w+)[^>]*>", r"\1", rule.rule)
+        if "<" in path:
+            path = re.sub(r"<\w+:(\w+)>", r"{\1}", path).format(
+                id=ids["datasets" if section == "data" else section],
+                name=figure if "/figures/" in path else "estimates",
+                format="svg",
+            )
+        found |= {(method, path) for method in rule.methods - {"HEAD", "OPTIONS"}}
+    assert {("GET", "/metrics"), ("POST", f"/data/{ids['datasets']}/delete")} < found
     return sorted(found)
 
 
@@ -59,11 +59,18 @@ def belongings(owner):
 
 
 def visitor(server, token):
-    """Shows its token to the API, and signs in to the pages with it."""
+    """Shows its token to the API and signs in to the pages with it. Its forms never count as forged."""
     session = requests.Session()
+
+    def take_form_token():
+        page = session.get(f"{server.url}/sign-in").text
+        session.headers["X-CSRFToken"] = re.search(r'name="csrf_token"[^>]* value="([^"]+)"', page)[1]
+
+    take_form_token()
     if token:
         session.headers["Authorization"] = f"Bearer {token}"
-        session.get(f"{server.url}/sign-in", params={"token": token})
+        session.post(f"{server.url}/sign-in", {"token": token})
+        take_form_token()
     return session
 
 
@@ -81,21 +88,19 @@ def test_a_stranger_gets_nothing(server, owned, routes, who):
             problem_in(reply, 401, "unauthorized")
             assert reply.headers["WWW-Authenticate"] == "Bearer"
         else:
-            assert reply.status_code == 401 or reply.headers.get("Location", "").startswith("/sign-in"), path
+            assert (reply.status_code, reply.headers["Location"][:8]) == (303, "/sign-in"), path
     assert belongings(owner) == before
 
 
 def test_another_user_gets_nothing_even_as_an_admin(server, owned, routes):
     owner, ids = owned
     other, before = visitor(server, server.new_client(admin=True).token), belongings(owner)
-    # With its own token against forged forms, so that a page's refusal is about ownership.
-    form = re.search(r'name="csrf_token"[^>]* value="([^"]+)"', other.get(f"{server.url}/").text)
-    other.headers["X-CSRFToken"] = form[1] if form else ""
 
     for method, path in routes:
         is_owned = any(each in path for each in ids.values())
         if is_owned or method == "GET":
-            reply = other.request(method, server.url + path, json={"name": "Mine"}, allow_redirects=False)
+            body = {"json" if is_for_api(path) else "data": {"name": "Mine"}}
+            reply = other.request(method, server.url + path, allow_redirects=False, **body)
             assert SECRET not in reply.text, path
             assert reply.status_code == 404 or not is_owned, (method, path)
         if is_owned and method == "GET" and is_for_api(path):
@@ -115,6 +120,7 @@ def test_another_user_gets_nothing_even_as_an_admin(server, owned, routes):
 def test_the_api_takes_no_cookie(server, client):
     browser = visitor(server, client.token)
     del browser.headers["Authorization"]
+    assert browser.get(f"{server.url}/jobs", allow_redirects=False).status_code == 200
     problem_in(browser.post(f"{server.url}/api/v1/designs", json=DESIGN), 401, "unauthorized")
 
 
