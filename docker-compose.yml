@@ -2,7 +2,6 @@
 
 x-planner: &planner
   build: .
-  image: case-control-planner
   init: true
   restart: unless-stopped
   cap_drop: [ALL]
