@@ -56,6 +56,10 @@ class TooLarge(LimitExceeded):
     status, code, title = 413, "too-large", "The content is past a limit"
 
 
+class BadRequest(PlannerError):
+    status, code, title = 400, "bad-request", "The request is malformed"
+
+
 class Unauthorized(PlannerError):
     status, code, title = 401, "unauthorized", "A valid token is needed"
 

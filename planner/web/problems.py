@@ -11,6 +11,7 @@ from werkzeug.exceptions import ClientDisconnected, HTTPException, MethodNotAllo
 
 from planner.common import logs
 from planner.common.errors import (
+    BadRequest,
     NotFound,
     PlannerError,
     TooLarge,
@@ -31,8 +32,8 @@ def _in_our_words(error: Exception) -> Exception:
             f"The body is past the limit of {request.max_content_length:,} bytes. Send less at once."
         )
     if isinstance(error, ClientDisconnected):
-        error.description = "The body ended before all of it had come. Send it again."
-    elif isinstance(error, MethodNotAllowed):
+        return BadRequest("The body ended before all of it had come. Send it again.")
+    if isinstance(error, MethodNotAllowed):
         error.description = f"This address takes only {', '.join(sorted(error.valid_methods or ()))}."
     elif isinstance(error, HTTPException) and error.code == 404:
         docs = f" The API's routes are listed at {request.script_root}{API_ROOT}/docs."

@@ -1,42 +1,57 @@
 """Runs the application in gunicorn, on a socket that is already bound: `python -m planner.web.server FD`."""
 
+import json
 import logging
+import socket
 import sys
+from contextlib import suppress
+from http import HTTPStatus
 from typing import Any
 from wsgiref.types import WSGIApplication
 
 from flask import Flask
 from gunicorn.app.base import BaseApplication
 from gunicorn.http.errors import ParseException
-from werkzeug.exceptions import BadRequest
+from gunicorn.workers.gthread import ThreadWorker
 
-from planner.common.logs import configure_logs
+from planner.common.errors import BadRequest, PlannerError
+from planner.common.logs import configure_logs, log
 from planner.common.settings import Settings
 from planner.service.wiring import Services
 from planner.web.app import create_app
+from planner.web.problems import MEDIA_TYPE
 from planner.web.unread import minding_bodies
 from planner.web.waiting import THREADS
 
+_MALFORMED = "This is not valid HTTP, or its address or a header is too long. Check how it is sent."
 
-def _without_the_request(record: logging.LogRecord) -> bool:
-    """gunicorn quotes a request that it cannot handle, and that may hold a token."""
-    for event in ("Invalid request", "Error handling request"):
-        if str(record.msg).startswith(event):
-            record.msg, record.args = event.lower(), ()
-    return True
+
+class _Worker(ThreadWorker):  # type: ignore[misc]
+    def handle_error(self, req: Any, client: socket.socket, addr: Any, exc: BaseException) -> None:
+        """gunicorn itself would answer in HTML, and log an address that may hold a token."""
+        is_malformed = isinstance(exc, ParseException)
+        log("request not handled", logging.WARNING if is_malformed else logging.ERROR, exc_info=True)
+        error = (
+            BadRequest(_MALFORMED) if is_malformed else PlannerError("The planner met a fault of its own.")
+        )
+        body = json.dumps(error.problem())
+        head = f"Content-Type: {MEDIA_TYPE}\r\nContent-Length: {len(body)}\r\nConnection: close"
+        with suppress(OSError):
+            client.send(
+                f"HTTP/1.1 {error.status} {HTTPStatus(error.status).phrase}\r\n{head}\r\n\r\n{body}".encode()
+            )
 
 
 def _log_as_we_do(_: Any) -> None:
     logger = logging.getLogger("gunicorn.error")
     logger.handlers, logger.propagate = [], True
-    logger.addFilter(_without_the_request)
 
 
 def serve_app(app: Flask, descriptor: int, processes: int) -> None:
     options = {
         "bind": f"fd://{descriptor}",
         "workers": processes,
-        "worker_class": "gthread",
+        "worker_class": _Worker,
         "threads": THREADS,
         "graceful_timeout": 3,
         "timeout": 120,
@@ -60,8 +75,7 @@ def serve_app(app: Flask, descriptor: int, processes: int) -> None:
 def run(settings: Settings, descriptor: int) -> None:
     configure_logs(settings.log_level)
     app = create_app(Services.of(settings))
-    broken = "The chunks of this body are broken. Send it again."
-    app.register_error_handler(ParseException, lambda _: app.handle_user_exception(BadRequest(broken)))
+    app.register_error_handler(ParseException, lambda _: app.handle_user_exception(BadRequest(_MALFORMED)))
     serve_app(app, descriptor, settings.api_processes)
 
 

@@ -98,6 +98,10 @@ def test_an_upload_that_breaks_off_is_not_saved(client, headers, body):
     assert client.get(path).json()["version"] == 1
 
 
+def test_an_address_that_is_too_long_is_a_problem_too(client):
+    problem_in(client.get(f"/jobs?state={'a' * 9_000}"), 400, "bad-request")
+
+
 def test_unfinished_jobs_are_limited_for_each_user(idle_api, services):
     client = idle_api(max_unfinished_jobs=2)
     replies = [client.post("/designs", DESIGN | {"cost_ratio": cost}) for cost in (1, 2, 3)]
