@@ -1,0 +1,20 @@
+"""Prints the speed table of docs/performance.md: `python -m benchmarks [NAME ...]`."""
+
+from benchmarks import library, served
+from benchmarks.table import print_table
+
+print_table(
+    "python -m benchmarks",
+    ("Work", "Baseline", "Measured", "Target", "Holds"),
+    {
+        "design": library.design,
+        "plan": library.plan,
+        "simulate": library.simulate,
+        "simulate-r": library.simulate_against_r,
+        "workers": served.two_workers,
+        "csv": library.analyse,
+        "http": served.cached_table,
+        "latency": served.latency,
+        "help": library.show_help,
+    },
+)

@@ -1,0 +1,95 @@
+"""The speed of the library and the command, with no server."""
+
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+
+import planner
+from benchmarks import closed_form, in_r, samples
+from benchmarks.table import Line, duration
+from benchmarks.timing import best_of, timed
+
+_MILLION = 1_000_000
+_STUDIES_IN_R = 500
+_SIMULATION = "`planner.simulate`, 1,000,000 studies of 200 sets, 1:3"
+
+
+def _within(work: str, baseline: str, ours: float, theirs: float, most: int) -> Line:
+    measured = f"{duration(ours)} against {duration(theirs)}: {ours / theirs:.2f}× its time"
+    return Line(work, baseline, measured, f"at most {most}×", ours <= most * theirs)
+
+
+def _faster(work: str, baseline: str, ours: float, theirs: float, least: int, aside: str = "") -> Line:
+    measured = f"{duration(ours)} against {duration(theirs)}: {theirs / ours:,.0f}× faster{aside}"
+    return Line(work, baseline, measured, f"at least {least:,}×", theirs >= least * ours)
+
+
+def design() -> Iterator[Line]:
+    query = samples.design_grid(_MILLION)
+    axes = (np.linspace(*query[name].values()) for name in ("odds_ratio", "case_exposure"))
+    bare = partial(closed_form.efficiencies, *axes, query["cost_ratio"], query["max_controls"])
+    whole = partial(planner.design, **query)
+    np.testing.assert_allclose(
+        whole().tables["efficiency"]["re_paf"], np.moveaxis(bare()["re_paf"], 0, -1).ravel()
+    )
+    ours, theirs = best_of(25, partial(timed, whole), partial(timed, bare))
+    yield _within("`planner.design`, 1,000,000 efficiency rows", "The closed form in NumPy", ours, theirs, 3)
+
+
+def plan() -> Iterator[Line]:
+    work = partial(planner.plan, **samples.power_plan(10_000), verify=False)
+    theirs, ours = best_of(2, in_r.sample_sizes, lambda: min(timed(work) for _ in range(5)))
+    yield _faster(
+        "`planner.plan`, 10,000 scenarios × 5 R, `verify` off", "A loop over `epi.sscc`", ours, theirs, 20
+    )
+
+
+def _simulation_seconds() -> float:
+    return timed(partial(planner.simulate, **samples.STUDY, replicates=_MILLION))
+
+
+def simulate() -> Iterator[Line]:
+    cells = planner.design(odds_ratio=2, case_exposure=0.3, cells=True).tables["cells"]
+    chances = cells.filter(controls=3)["probability"].to_numpy()
+    draw = partial(np.random.default_rng(0).multinomial, 200, chances, _MILLION)
+    ours, theirs = best_of(4, _simulation_seconds, partial(timed, draw))
+    yield _within(_SIMULATION, "`Generator.multinomial` alone", ours, theirs, 2)
+
+
+def simulate_against_r() -> Iterator[Line]:
+    theirs, ours = best_of(3, partial(in_r.simulated_studies, _STUDIES_IN_R), _simulation_seconds)
+    baseline = f"A loop over `mantelhaen.test`, scaled up from {_STUDIES_IN_R} studies"
+    yield _faster(_SIMULATION, baseline, ours, theirs * _MILLION / _STUDIES_IN_R, 1_000)
+
+
+def _command_seconds(*arguments: str) -> float:
+    command = [sys.executable, "-m", "planner", *arguments]
+    return timed(partial(subprocess.run, command, check=True, capture_output=True))
+
+
+def analyse() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as folder:
+        file = Path(folder) / "study.csv"
+        samples.subjects(_MILLION).write_csv(file)
+        work = partial(planner.analyse, file, **samples.MAPPING)
+        flags = [f"--{name}={value}" for name, value in samples.MAPPING.items()]
+        theirs, ours, cold = best_of(
+            2,
+            partial(in_r.conditional_fit, file),
+            lambda: min(timed(work) for _ in range(2)),
+            partial(_command_seconds, "analyse", str(file), *flags),
+        )
+    aside = f" ({duration(cold)} as a command, with start-up)"
+    yield _faster(
+        "`planner.analyse`, a CSV of 1,000,000 rows", "`read.csv` and `clogit`", ours, theirs, 10, aside
+    )
+
+
+def show_help() -> Iterator[Line]:
+    (seconds,) = best_of(7, partial(_command_seconds, "--help"))
+    yield Line("`planner --help`", "", duration(seconds), "under 300 ms", seconds < 0.3)

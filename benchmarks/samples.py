@@ -1,0 +1,52 @@
+"""The queries and files that are measured."""
+
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+Query = dict[str, Any]
+
+THESIS_GRID: Query = {
+    "odds_ratio": [1.5, 2, 2.5, 3, 5, 10],
+    "case_exposure": [0.1, 0.3, 0.5, 0.7, 0.9],
+    "cost_ratio": [1, 2, 5],
+}
+STUDY: Query = {"odds_ratio": 2, "case_exposure": 0.3, "sets": 200, "controls": 3}
+MAPPING: Query = {"design": "matched", "set": "set", "case": "case", "exposure": "exposed"}
+
+
+def axis(start: float, end: float, steps: int) -> Query:
+    return {"from": start, "to": end, "steps": steps}
+
+
+def design_grid(rows: int) -> Query:
+    """With one cost ratio, so that no two rows share their variances."""
+    return {
+        "odds_ratio": axis(1.5, 10, rows // 2_500),
+        "case_exposure": axis(0.05, 0.95, 500),
+        "cost_ratio": 2,
+        "max_controls": 5,
+    }
+
+
+def power_plan(scenarios: int) -> Query:
+    return {
+        "odds_ratio": axis(1.5, 5, scenarios // 100),
+        "control_exposure": axis(0.1, 0.6, 100),
+        "correlation": 0.2,
+        "goal": {"type": "power", "power": 0.8},
+    }
+
+
+def subjects(rows: int) -> pl.DataFrame:
+    """A row for each subject, in 1:3 sets."""
+    generator, row = np.random.default_rng(0), np.arange(rows)
+    is_case = row % 4 == 0
+    exposed = generator.random(rows) < np.where(is_case, 0.46, 0.3)
+    age = generator.integers(20, 90, rows)
+    return pl.DataFrame({"set": row // 4 + 1, "case": is_case * 1, "exposed": exposed * 1, "age": age})
+
+
+def as_csv(table: pl.DataFrame) -> bytes:
+    return table.write_csv().encode()

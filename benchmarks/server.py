@@ -1,0 +1,93 @@
+"""A real `planner serve` on a temporary folder, and a client of its API."""
+
+import os
+import resource
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import requests
+
+from benchmarks.samples import Query
+from planner.common.settings import Settings
+from planner.service import accounts
+from planner.store.database import Database
+
+Job = dict[str, Any]
+_WAIT = {"Prefer": "wait=30"}
+# Requests are still counted, as they are by default, but none is refused.
+_UNREACHED_RATE_LIMIT = 10**9
+
+
+class Server:
+    def __init__(self, pid: int, url: str, settings: Settings) -> None:
+        self.pid, self.api, self.settings = pid, f"{url}/api/v1", settings
+        self.database = Database(settings)
+        self.user = accounts.local_user(self.database, "benchmark")
+        token = accounts.create_token(self.database, self.user.id, accounts.TokenFields()).token
+        self.headers = {"Authorization": f"Bearer {token}"}
+
+    def request(self, method: str, path: str, wait: bool = False, **options: Any) -> requests.Response:
+        headers = self.headers | (_WAIT if wait else {})
+        return requests.request(method, self.api + path, headers=headers, timeout=900, **options)
+
+    def call(self, method: str, path: str, wait: bool = False, **options: Any) -> Any:
+        """The JSON of a reply that must not be an error."""
+        reply = self.request(method, path, wait, **options)
+        if not reply.ok:
+            raise RuntimeError(reply.text)
+        return reply.json()
+
+    def finished(self, job: Job) -> Job:
+        while job["state"] in ("queued", "running"):
+            job = self.call("GET", f"/jobs/{job['id']}", wait=True)
+        if job["state"] != "succeeded":
+            raise RuntimeError(job["error"])
+        return job
+
+    def answer(self, route: str, query: Query) -> Job:
+        return self.finished(self.call("POST", route, wait=True, json=query))
+
+    def upload(self, content: bytes) -> str:
+        return str(self.call("POST", "/datasets", files={"file": ("study", content)})["id"])
+
+
+@contextmanager
+def stopping(process: subprocess.Popen[str]) -> Iterator[subprocess.Popen[str]]:
+    with process:
+        try:
+            yield process
+        finally:
+            process.terminate()
+
+
+@contextmanager
+def serving(memory_cap: int | None = None, **chosen: int) -> Iterator[Server]:
+    """`memory_cap` is in bytes, for each process."""
+
+    def cap_memory() -> None:
+        if memory_cap:
+            resource.setrlimit(resource.RLIMIT_DATA, (memory_cap, memory_cap))
+
+    with tempfile.TemporaryDirectory() as folder, (Path(folder) / "log").open("w+") as log:
+        # The empty URLs keep the benchmarks off a database or broker that the environment names.
+        settings: dict[str, Any] = {"data_dir": folder, "database_url": "", "broker_url": ""}
+        settings |= {"rate_limit": _UNREACHED_RATE_LIMIT, **chosen}
+        process = subprocess.Popen(
+            [sys.executable, "-m", "planner", "serve", "--port", "0"],
+            env=os.environ | {f"PLANNER_{name.upper()}": str(value) for name, value in settings.items()},
+            stdout=subprocess.PIPE,
+            stderr=log,
+            text=True,
+            preexec_fn=cap_memory,
+        )
+        with stopping(process):
+            link = next((line for line in process.stdout or () if line.startswith("Sign in: ")), None)
+            if not link:
+                log.seek(0)
+                raise ChildProcessError(log.read())
+            yield Server(process.pid, link.split()[-1].partition("/sign-in")[0], Settings(**settings))
