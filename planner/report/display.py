@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from planner.common.wording import as_given, money, percent, rounded
+from planner.common.wording import as_given, money, percent, percent_at_least, rounded
 
 _HEADINGS = {
     "afe": "AFE",
@@ -27,6 +27,9 @@ _WHOLE_HEADINGS = {
     "re_paf_step": "PAF efficiency against R − 1",
     "controls_afe": "Best R for OR and AFE",
     "controls_paf": "Best R for PAF",
+    "unrounded_afe": "Unrounded R for OR and AFE",
+    "unrounded_paf": "Unrounded R for PAF",
+    "power_mc_se": "Monte Carlo SE",
     "detectable_odds_ratio": "Detectable OR",
     "se_log": "SE of log",
     "df": "df",
@@ -61,7 +64,6 @@ _SHARES = {
     "undefined",
     "coverage",
     "wald_coverage",
-    "worst_efficiency",
 }
 
 
@@ -82,6 +84,10 @@ def cell(column: str, value: Any) -> str:
         return _TERMS.get(value, value) if column in _TERM_COLUMNS else value
     if isinstance(value, int):
         return f"{value:,}"
+    if column == "worst_efficiency":
+        return percent_at_least(value)
+    if column.endswith("mc_se") and column != "bias_mc_se":
+        return percent(value, 2)
     if column in _SHARES:
         return percent(value)
     if column in _MONEY:

@@ -26,7 +26,7 @@ _HIGHLIGHTS = {
         Highlight(
             "options",
             "Each number of controls per case",
-            (*_OPTIONS, "detectable_odds_ratio", "se_paf", "note"),
+            (*_OPTIONS, "detectable_odds_ratio", "se_afe", "se_paf", "note"),
         ),
         Highlight("sensitivity", "The plan at the pilot's confidence limits"),
     ],
@@ -55,9 +55,12 @@ def highlights(result: Result) -> list[Highlight]:
     ]
 
 
-def narrowed(rows: pl.DataFrame, highlight: Highlight) -> pl.DataFrame:
-    """The highlight's columns, without those that are empty."""
+def narrowed(rows: pl.DataFrame, highlight: Highlight, query: dict[str, Any]) -> pl.DataFrame:
+    """The highlight's columns, without those that are empty or that the query has already fixed."""
     names = [name for name in highlight.columns or rows.columns if name in rows.columns]
+    if "case_exposure" in names:
+        axes = {name: query.get(name, [None]) for name in (*SCENARIO_COLUMNS, "cost_ratio")}
+        names = [name for name in names if name not in axes or len(axes[name]) > 1]
     return rows.select(name for name in names if rows[name].null_count() < rows.height)
 
 

@@ -51,7 +51,7 @@ def _overview(result: Result) -> Iterator[Text | Aligned]:
         for highlight in highlights(result):
             rows = result.tables[highlight.table]
             if rows.height:
-                yield from _tables(highlight.title, narrowed(rows.head(_MOST_ROWS), highlight))
+                yield from _tables(highlight.title, narrowed(rows.head(_MOST_ROWS), highlight, result.query))
             if rows.height > _MOST_ROWS:
                 yield _plain(f"The first {_MOST_ROWS} of {rows.height:,} rows.")
     if protocol := result.summary.get("protocol_text"):

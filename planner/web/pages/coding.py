@@ -76,7 +76,7 @@ def read_coding(form: Form, role: str, column: Column) -> Any:
         if (meaning := form[f"{role}-{index}"]) in lists:
             lists[meaning].append(_scalar(value))
         elif at_least is None:
-            form.errors[role] = "Say what each value below means."
+            form.errors[role] = f"Say what each value of “{column['name']}” means."
     rule = {"at_least": at_least, "missing": lists["missing"]} if at_least is not None else lists
     given = {name: part for name, part in rule.items() if part != []}
     return {"column": column["name"], **given} if given else column["name"]

@@ -72,7 +72,7 @@ class Form:
         return {name: value for name, value in found.items() if value is not None}
 
     def page(self, template: str, **context: Any) -> Response:
-        response = make_response(render_template(template, form=self, **context), 422 if self.errors else 200)
+        response = make_response(render_template(template, form=self, **context))
         response.headers["Cache-Control"] = "private, no-cache"  # So that Back keeps what was typed.
         return response
 

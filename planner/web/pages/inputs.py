@@ -21,7 +21,18 @@ _LABELS = {
     "alpha": "Significance level",
     "verify": "Checked by simulation",
 }
-_BRIEF = ("goal", "design", "exposure", "counts", "odds_ratio", "case_exposure", "control_exposure", "sets")
+_BRIEF = (
+    "goal",
+    "design",
+    "exposure",
+    "counts",
+    "odds_ratio",
+    "case_exposure",
+    "control_exposure",
+    "sets",
+    "controls",
+    "pilot",
+)
 
 
 def compacted(query: dict[str, Any]) -> dict[str, Any]:

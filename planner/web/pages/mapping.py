@@ -67,7 +67,7 @@ def read_mapping(form: Form, dataset: views.Dataset) -> dict[str, Any]:
         elif chosen:
             mapping[name] = chosen if name in _LISTS else chosen[0]
         elif name != "count":
-            form.errors[name] = "Choose at least one column." if name in _LISTS else "Choose a column."
+            form.errors[name] = f"Choose the column{'s' * (name in _LISTS)} for the {name.replace('_', ' ')}."
     return {
         "design": design,
         "dataset": dataset.id,

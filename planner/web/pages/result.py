@@ -46,7 +46,7 @@ def show(id: str) -> str:
         _dataset_of(job),
     )
     shown = [
-        (each, narrowed(tables[each.table].rows(0, _FIRST_ROWS), each), tables[each.table].height)
+        (each, narrowed(tables[each.table].rows(0, _FIRST_ROWS), each, job.query), tables[each.table].height)
         for each in highlights(result)
     ]
     return render_template(

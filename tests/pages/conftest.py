@@ -1,0 +1,57 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.pages.visitor import Visitor
+from tests.support.server import Server
+
+CHROMIUM = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+_OFFLINE = [
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+    "--disable-quic",
+]
+_HANG_MILLISECONDS = 60_000
+
+
+@pytest.fixture(scope="package")
+def browser():
+    if not CHROMIUM:
+        pytest.skip("Chromium is not installed")
+    expect.set_options(timeout=_HANG_MILLISECONDS)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=CHROMIUM, args=_OFFLINE)
+
+
+@pytest.fixture(scope="package")
+def site(tmp_path_factory):
+    """Under a prefix, so that any link which forgets it shows."""
+    with Server(tmp_path_factory.mktemp("pages"), url_prefix="/planner") as server:
+        yield server
+
+
+@pytest.fixture
+def open_window(browser):
+    """Gives a page in a fresh profile, and fails the test on an error in its console."""
+    contexts, errors = [], []
+
+    def open_one(**options):
+        contexts.append(browser.new_context(permissions=["clipboard-read", "clipboard-write"], **options))
+        page = contexts[-1].new_page()
+        page.set_default_timeout(_HANG_MILLISECONDS)
+        page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+        page.on("pageerror", lambda error: errors.append(str(error)))
+        page.on("dialog", lambda dialog: errors.append(f"dialog: {dialog.message}") or dialog.dismiss())
+        return page
+
+    yield open_one
+    for context in contexts:
+        context.close()
+    assert errors == []
+
+
+@pytest.fixture
+def visitor(open_window, site):
+    return Visitor(open_window(), site).sign_in()
