@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from planner.common.limits import Limits
-from planner.common.wording import listed, rounded
+from planner.common.wording import counted, listed, rounded
 from planner.core import lee
 from planner.core.arrays import Flags, Floats
 from planner.core.stratified import Strata
@@ -70,7 +70,8 @@ def lee_findings(counts: pl.DataFrame, z: float, limits: Limits) -> LeeFindings:
         sparse = counts.filter(pl.min_horizontal(STRATUM_CELLS) < _SMALL_CELL)["stratum"]
         found.warn(
             "small_cells",
-            f"Stratum {listed([repr(name) for name in sparse])} has a cell under {_SMALL_CELL}. "
+            f"A cell is under {_SMALL_CELL} in {counted(len(sparse), 'stratum')}: "
+            f"{listed([repr(name) for name in sparse])}. "
             "Lee's pooled values are then biased low and their intervals too narrow. Rely on the "
             "Mantel-Haenszel rows, or pool strata with merge_strata.",
         )

@@ -97,8 +97,8 @@ def _summary(recommendation: pl.DataFrame, scenarios: int) -> dict[str, Any]:
     rows = recommendation.head(_COST_RATIOS_IN_SUMMARY * len(MEASURE_NAMES)).to_dicts()
     for row in rows:
         advice = f"For {MEASURE_NAMES[row['measure']]}, match {counted(row['controls'], 'control')} per case"
-        efficiency = percent_at_least(row["worst_efficiency"])
-        reach = f": at least {efficiency} efficient everywhere in your ranges" if scenarios > 1 else ""
+        efficiency = f"at least {percent_at_least(row['worst_efficiency'])}".replace("at least 100", "100")
+        reach = f": {efficiency} efficient everywhere in your ranges" if scenarios > 1 else ""
         row["text"] = f"{advice}{reach}."
     lines = [
         f"At a cost ratio of {as_given(afe['cost_ratio'])}: {afe['text']} {paf['text']}"

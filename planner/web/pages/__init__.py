@@ -36,4 +36,4 @@ def install(app: Flask, settings: Settings) -> None:
         app.register_blueprint(module.routes)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.globals.update(heading=display.heading, cell=display.cell, counted=wording.counted)
-    app.jinja_env.filters.update(in_brief=inputs.in_brief)
+    app.jinja_env.filters.update(in_brief=inputs.in_brief, in_page_words=inputs.in_page_words)

@@ -1,5 +1,6 @@
 """A stored query as a person would type it or read it."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ _LABELS = {
     "alpha": "Significance level",
     "verify": "Checked by simulation",
 }
+_FIELD_NAMES = re.compile(r"\b(max_controls|max_cases|merge_strata|verified_sets|odds_ratio|case_exposure)\b")
 _BRIEF = (
     "goal",
     "design",
@@ -33,6 +35,15 @@ _BRIEF = (
     "controls",
     "pilot",
 )
+
+
+def in_page_words(message: str) -> str:
+    """With the API's names for fields as the forms have them."""
+    return _FIELD_NAMES.sub(lambda name: f"“{_label(name[0])}”", message)
+
+
+def _label(name: str) -> str:
+    return _LABELS.get(name) or heading(name)
 
 
 def compacted(query: dict[str, Any]) -> dict[str, Any]:
@@ -94,7 +105,7 @@ def _in_words(name: str, value: Any) -> str:
 
 def described(query: dict[str, Any]) -> list[tuple[str, str]]:
     return [
-        (_LABELS.get(name) or heading(name), _in_words(name, value))
+        (_label(name), _in_words(name, value))
         for name, value in compacted(query).items()
         if name not in ("dataset", "cells")
     ]
