@@ -1,5 +1,7 @@
 """The tables of a design. Rows run over scenarios, then cost ratios, then controls."""
 
+from typing import Any
+
 import numpy as np
 import polars as pl
 
@@ -13,6 +15,14 @@ from planner.queries.scenario import scenario_columns
 Comparisons = dict[str, design.CostComparison]
 
 
+def _spread(values: Floats, repeats: int, rounds: int = 1) -> Floats | pl.Expr:
+    """Each value `repeats` times, and all that `rounds` times. A constant is stored only once."""
+    if values[0] == values[-1] and (values == values[0]).all():
+        return pl.lit(values[0], pl.Float64)
+    repeated = np.repeat(values, repeats)
+    return repeated if rounds == 1 else np.tile(repeated, rounds)
+
+
 def efficiency(
     population: Population, cost_ratios: Floats, variances: Fractions, compared: Comparisons
 ) -> pl.DataFrame:
@@ -20,14 +30,15 @@ def efficiency(
     per_scenario = costs * controls
 
     def at_every_cost(by_controls: Floats) -> Floats:
-        return np.repeat(by_controls[:controls].T, costs, axis=0).ravel()
+        by_scenario = np.stack(list(by_controls[:controls]), axis=1)  # Faster than copying the transpose
+        return (by_scenario if costs == 1 else np.repeat(by_scenario, costs, axis=0)).ravel()
 
-    columns = {
-        **scenario_columns(population, per_scenario),
-        "cost_ratio": np.tile(np.repeat(cost_ratios, controls), scenarios),
+    columns: dict[str, Any] = {
+        **{name: _spread(values, per_scenario) for name, values in scenario_columns(population).items()},
+        "cost_ratio": _spread(cost_ratios, controls, scenarios),
         "controls": np.tile(np.arange(1, controls + 1), scenarios * costs),
-        "afe": np.repeat(variances.afe, per_scenario),
-        "paf": np.repeat(variances.paf, per_scenario),
+        "afe": _spread(variances.afe, per_scenario),
+        "paf": _spread(variances.paf, per_scenario),
         "var_log_or": at_every_cost(variances.var_log_or),
         "var_afe": at_every_cost(variances.var_afe),
         "var_paf": at_every_cost(variances.var_paf),

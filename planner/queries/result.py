@@ -45,8 +45,16 @@ class Findings:
 
 
 def table(columns: Mapping[str, Any]) -> pl.DataFrame:
-    """From NumPy arrays, without copying them. NaN becomes null."""
-    return pl.DataFrame([pl.Series(name, values, nan_to_null=True) for name, values in columns.items()])
+    """From NumPy arrays, without copying them, and literals. NaN becomes null."""
+    literals = {name: value for name, value in columns.items() if isinstance(value, pl.Expr)}
+    frame = pl.DataFrame(
+        [
+            pl.Series(name, values, nan_to_null=True)
+            for name, values in columns.items()
+            if name not in literals
+        ]
+    )
+    return frame.select(**{name: literals.get(name, name) for name in columns}) if literals else frame
 
 
 def table_of_rows(rows: Sequence[Mapping[str, Any]], schema: Mapping[str, Any]) -> pl.DataFrame:
@@ -57,6 +65,8 @@ def table_of_rows(rows: Sequence[Mapping[str, Any]], schema: Mapping[str, Any]) 
 def notes(*cases: tuple[Any, str]) -> pl.Series:
     """For each row, the text of every case whose flag is set there."""
     flags = np.broadcast_arrays(*(flag for flag, _ in cases))
+    if len(cases) == 1:  # Several times faster than the general way, for the longest tables
+        return pl.select(note=pl.when(pl.Series(flags[0].ravel())).then(pl.lit(cases[0][1]))).to_series()
     combination = flags[0].astype(np.uint32).ravel()  # Polars' own index type, which saves a cast
     for bit, flag in enumerate(flags[1:], 1):
         combination[flag.ravel()] += 1 << bit
@@ -64,4 +74,4 @@ def notes(*cases: tuple[Any, str]) -> pl.Series:
         " ".join(text for bit, (_, text) in enumerate(cases) if bits >> bit & 1) or None
         for bits in range(2 ** len(cases))
     ]
-    return pl.Series("note", texts, dtype=pl.String).gather(combination)
+    return pl.Series("note", texts, dtype=pl.String).to_frame()[pl.Series(combination)].to_series()

@@ -41,18 +41,23 @@ class Grid:
 
     def at(self, odds_ratios: Floats, settings: Ints) -> Population:
         exposure, correlation = np.divmod(settings, len(self.correlations))
+        return self._population_of(odds_ratios, self.exposures[exposure], self.correlations[correlation])
+
+    def _population_of(self, odds_ratios: Floats, exposures: Floats, correlations: Floats) -> Population:
         build = Population.given_cases if self.among_cases else Population.given_controls
-        return build(odds_ratios, self.exposures[exposure], self.correlations[correlation])
+        return build(odds_ratios, exposures, correlations)
 
     def population(self, scenarios: Ints | None = None) -> Population:
-        odds_ratio, settings = np.divmod(
-            np.arange(len(self)) if scenarios is None else scenarios, self.settings
-        )
+        if scenarios is None:  # Repeating the axes is several times faster than indexing them.
+            axes = np.meshgrid(self.odds_ratios, self.exposures, self.correlations, indexing="ij")
+            return self._population_of(*(axis.ravel() for axis in axes))
+        odds_ratio, settings = np.divmod(scenarios, self.settings)
         return self.at(self.odds_ratios[odds_ratio], settings)
 
 
 def scenario_columns(population: Population, repeats: int = 1) -> dict[str, Floats]:
-    return {name: np.repeat(getattr(population, name), repeats) for name in SCENARIO_COLUMNS}
+    columns = {name: getattr(population, name) for name in SCENARIO_COLUMNS}
+    return columns if repeats == 1 else {name: np.repeat(values, repeats) for name, values in columns.items()}
 
 
 def scenario_of(population: Population, index: int) -> dict[str, float]:
