@@ -6,6 +6,7 @@ import re
 import zipfile
 from collections import defaultdict
 from collections.abc import Iterable
+from contextlib import suppress
 from itertools import islice
 
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
@@ -17,7 +18,12 @@ from planner.data.options import ReadOptions
 from planner.data.sizes import require_table, require_unpacked
 from planner.data.source import Source, cell_text
 from planner.data.words import PLAIN_WORDS, filled, listing, looks_numeric, quoted, squeezed
-from planner.data.xlsx_parts import error_cells, require_workbook_within_limit
+from planner.data.xlsx_parts import (
+    error_cells,
+    require_sheet_within_limits,
+    require_workbook_within_limit,
+    sheet_parts,
+)
 
 # Calamine holds the whole rectangle around a sheet's cells, at this many bytes each.
 BYTES_PER_CELL = 32
@@ -29,6 +35,8 @@ def read_workbook(content: bytes, file_format: str, options: ReadOptions, limits
     try:
         archive = None if file_format == "xls" else zipfile.ZipFile(io.BytesIO(content))
         if archive:
+            with suppress(zipfile.BadZipFile):  # The next check tells damage from an understated size.
+                _require_sheets_within_limits(archive, options.sheet, limits)
             require_workbook_within_limit(archive, limits)
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
         if options.sheet is None:
@@ -50,13 +58,28 @@ def read_workbook(content: bytes, file_format: str, options: ReadOptions, limits
     return Source(text, file_format, sheet=cell_text(sheet.name), sheets=names, warnings=warnings)
 
 
+def _require_sheets_within_limits(archive: zipfile.ZipFile, wanted: str | int | None, limits: Limits) -> None:
+    """The sheet that is wanted, or else each that would be loaded to choose one."""
+    parts = sheet_parts(archive)
+    named = None if wanted is None else _find_name(wanted, list(parts))
+    for name, part in parts.items():
+        if name == named or (wanted is None and part.is_visible):
+            require_sheet_within_limits(archive, part, limits)
+
+
 def _name_of(wanted: str | int, names: list[str]) -> str:
+    if (name := _find_name(wanted, names)) is None:
+        raise InvalidInput(f"There is no sheet {quoted(wanted)}; choose one of {listing(names)}.", "/sheet")
+    return name
+
+
+def _find_name(wanted: str | int, names: list[str]) -> str | None:
     text = squeezed(str(wanted)).lower()
     by_name = [name for name in names if squeezed(name).lower() == text]
     by_number = [name for number, name in enumerate(names, 1) if str(number) == text]
     if found := by_number + by_name if isinstance(wanted, int) else by_name + by_number:
         return wanted if isinstance(wanted, str) and wanted in names else found[0]
-    raise InvalidInput(f"There is no sheet {quoted(wanted)}; choose one of {listing(names)}.", "/sheet")
+    return None
 
 
 def _load(workbook: CalamineWorkbook, name: str, limits: Limits) -> CalamineSheet:

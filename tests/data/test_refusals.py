@@ -95,3 +95,13 @@ def test_a_reader_that_hangs(monkeypatch):
 def test_neither_a_file_nor_a_frame(data, message):
     with pytest.raises(InvalidInput, match=message):
         load(data, ReadOptions(), Limits())
+
+
+@pytest.mark.parametrize("limit", ["max_dataset_rows", "max_dataset_columns"])
+def test_a_workbook_past_a_limit_is_refused_before_its_sheet_is_loaded(limit, monkeypatch, in_process):
+    formatted = xlsx(TABLE, lambda book: setattr(book.active["Z999"], "number_format", "0.0"))
+    assert counts(read(xlsx(TABLE), limits=Limits(**{limit: SIZES[limit]}))) == SETS
+    assert counts(read(formatted, limits=Limits(**{limit: SIZES[limit]}))) == SETS
+    monkeypatch.delattr("planner.data.workbook.CalamineWorkbook")
+    with pytest.raises(TooLarge, match=limit.upper()):
+        read(xlsx(TABLE), limits=Limits(**{limit: SIZES[limit] - 1}))
