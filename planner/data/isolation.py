@@ -6,8 +6,9 @@ import pickle
 import re
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable
-from typing import TypeVar, cast
+from typing import IO, Any, TypeVar, cast
 
 from planner.common.errors import InvalidInput
 from planner.common.limits import MEGABYTE, Limits
@@ -23,18 +24,27 @@ Result = TypeVar("Result")
 
 def run_isolated(call: Callable[[], Result], size: int, limits: Limits) -> Result:
     """The result of `call`, which must pickle and which reads `size` bytes."""
+    return cast(Result, run_staged(staged(call), size, limits))
+
+
+def staged(call: Callable[[], object]) -> IO[bytes]:
+    """The call in a nameless file, so that its arguments need not stay in memory while the child runs."""
+    file = tempfile.TemporaryFile()  # noqa: SIM115 (run_staged closes it)
+    pickle.dump(call, file)
+    file.seek(0)
+    return file
+
+
+def run_staged(call: IO[bytes], size: int, limits: Limits) -> Any:
     seconds = BASE_SECONDS + SECONDS_PER_MEGABYTE * size // MEGABYTE
     # Plain subprocess, as the daemonic children of a worker may not use multiprocessing.
     command = [sys.executable, "-P", "-m", "planner.data.isolation", str(seconds)]
     environment = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
     try:
-        child = subprocess.run(
-            command,
-            input=pickle.dumps(call),
-            capture_output=True,
-            timeout=seconds,
-            env=os.environ | environment,
-        )
+        with call:
+            child = subprocess.run(
+                command, stdin=call, capture_output=True, timeout=seconds, env=os.environ | environment
+            )
     except subprocess.TimeoutExpired:
         raise InvalidInput(f"Reading the file took more than {seconds} seconds. {DAMAGED}", "/file") from None
     if child.returncode != 0:
@@ -48,7 +58,7 @@ def run_isolated(call: Callable[[], Result], size: int, limits: Limits) -> Resul
     outcome = pickle.loads(child.stdout)
     if isinstance(outcome, InvalidInput):
         raise outcome
-    return cast(Result, outcome)
+    return outcome
 
 
 def cap_memory(limits: Limits) -> None:

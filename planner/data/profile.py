@@ -8,7 +8,7 @@ import polars as pl
 
 from planner.common.limits import Limits
 from planner.data.formats import open_source
-from planner.data.isolation import run_isolated
+from planner.data.isolation import run_staged, staged
 from planner.data.options import ReadOptions
 from planner.data.parsing import Located, locate, parse
 from planner.data.sheet import Sheet
@@ -26,9 +26,12 @@ SMALL_BYTES, SMALL_COLUMNS = 250_000, 200
 def describe_upload(content: bytes, filename: str, options: ReadOptions, limits: Limits) -> dict[str, Any]:
     """`describe` of `read_bytes`. A large table goes to a child process, so other threads keep running."""
     located = locate(open_source(content, filename, options, limits), options, limits)
-    work, size = partial(_describe_located, located, limits), len(located.source.text)
-    is_small = size <= SMALL_BYTES and len(located.heading.names) <= SMALL_COLUMNS
-    return work() if is_small else run_isolated(work, size, limits)
+    size = len(located.source.text)
+    if size <= SMALL_BYTES and len(located.heading.names) <= SMALL_COLUMNS:
+        return _describe_located(located, limits)
+    call = staged(partial(_describe_located, located, limits))
+    del located  # Its text is as large as the file, and only the child needs it now.
+    return dict(run_staged(call, size, limits))
 
 
 def _describe_located(located: Located, limits: Limits) -> dict[str, Any]:
