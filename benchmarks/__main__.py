@@ -1,11 +1,11 @@
 """Prints the speed table of docs/performance.md: `python -m benchmarks [NAME ...]`."""
 
 from benchmarks import library, served
-from benchmarks.table import print_table
+from benchmarks.table import Line, print_table
 
 print_table(
     "python -m benchmarks",
-    ("Work", "Baseline", "Measured", "Target", "Holds"),
+    Line,
     {
         "design": library.design,
         "plan": library.plan,

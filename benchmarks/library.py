@@ -31,8 +31,8 @@ def _faster(work: str, baseline: str, ours: float, theirs: float, least: int, as
 
 def design() -> Iterator[Line]:
     query = samples.design_grid(_MILLION)
-    axes = (np.linspace(*query[name].values()) for name in ("odds_ratio", "case_exposure"))
-    bare = partial(closed_form.efficiencies, *axes, query["cost_ratio"], query["max_controls"])
+    psi, p1 = (np.linspace(*query[name].values()) for name in ("odds_ratio", "case_exposure"))
+    bare = partial(closed_form.efficiencies, psi, p1, query["cost_ratio"], query["max_controls"])
     whole = partial(planner.design, **query)
     np.testing.assert_allclose(
         whole().tables["efficiency"]["re_paf"], np.moveaxis(bare()["re_paf"], 0, -1).ravel()

@@ -52,8 +52,8 @@ class Server:
     def answer(self, route: str, query: Query) -> Job:
         return self.finished(self.call("POST", route, wait=True, json=query))
 
-    def upload(self, content: bytes) -> str:
-        return str(self.call("POST", "/datasets", files={"file": ("study", content)})["id"])
+    def upload(self, content: bytes) -> None:
+        self.call("POST", "/datasets", files={"file": ("study", content)})
 
 
 @contextmanager

@@ -4,7 +4,7 @@ import argparse
 import os
 import platform
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +14,13 @@ import psutil  # type: ignore[import-untyped]
 class Line(NamedTuple):
     work: str
     baseline: str
+    measured: str
+    target: str
+    holds: bool
+
+
+class Check(NamedTuple):
+    work: str
     measured: str
     target: str
     holds: bool
@@ -48,7 +55,7 @@ def _print_row(cells: Iterable[str]) -> None:
 
 
 def print_table(
-    command: str, heads: Sequence[str], measurements: Mapping[str, Callable[[], Iterable[Line]]]
+    command: str, row: type[Line | Check], measurements: Mapping[str, Callable[[], Iterable[Line | Check]]]
 ) -> None:
     parser = argparse.ArgumentParser(command)
     parser.add_argument("names", nargs="*", metavar="NAME", help=f"{', '.join(measurements)}. Default: all.")
@@ -57,8 +64,8 @@ def print_table(
         parser.error(f"there is no {unknown[0]!r}; choose from {', '.join(measurements)}")
 
     notes = [f"Hardware: {_hardware()}. Load average at the start: {os.getloadavg()[0]:.1f}."]
-    _print_row(heads)
-    print("|---" * len(heads) + "|")
+    _print_row(name.capitalize() for name in row._fields)
+    print("|---" * len(row._fields) + "|")
     for name in names:
         try:
             for *cells, holds in measurements[name]():
