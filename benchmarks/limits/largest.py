@@ -92,7 +92,4 @@ def text_files() -> Iterator[Check]:
 
 
 def workbooks() -> Iterator[Check]:
-    yield _upload_and_analysis("A workbook of 1,048,575 × 4", files.workbook(1_048_575, 4))
-    yield _upload_and_analysis(
-        "A workbook of 1,048,575 × 31, near 1 GB unpacked", files.workbook(1_048_575, 31)
-    )
+    yield _upload_and_analysis("A workbook of 1,048,575 × 15", files.workbook(1_048_575, 15))

@@ -10,9 +10,9 @@ import tempfile
 from collections.abc import Callable
 from typing import IO, Any, TypeVar, cast
 
-from planner.common.errors import InvalidInput
+from planner.common.errors import InvalidInput, TooLarge
 from planner.common.limits import MEGABYTE, Limits
-from planner.data.sizes import require_unpacked
+from planner.data.sizes import TRIM, require_unpacked
 
 BASE_SECONDS = 20
 SECONDS_PER_MEGABYTE = 4
@@ -51,6 +51,9 @@ def run_staged(call: IO[bytes], size: int, limits: Limits) -> Any:
         # Rust reports the allocation that it was refused, and then aborts.
         if refused := re.search(rb"memory allocation of (\d+) bytes failed", child.stderr):
             require_unpacked(limits, int(refused[1]))
+            raise TooLarge(
+                f"The file has more cells than its reader can hold. {TRIM} Or save it as CSV.", "/file"
+            )
         cause = ChildProcessError(child.returncode, child.stderr[-2000:].decode(errors="replace"))
         raise InvalidInput(
             f"The reader crashed or ran out of memory on this file. {DAMAGED}", "/file"
