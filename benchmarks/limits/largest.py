@@ -74,7 +74,8 @@ def replicates() -> Iterator[Check]:
     with serving() as server:
         start = watched(server.pid, partial(_run_for_a_while, server))
     yield under_ceiling("2,000,000,000 replicates, 50 controls: the start only", start)
-    end = in_new_process(partial(_last_step, SimulationQuery.parse(_MOST_REPLICATES).compute_part(0)))
+    last_step = partial(_last_step, SimulationQuery.parse(_MOST_REPLICATES).compute_part(0))
+    end = in_new_process(last_step)
     yield under_ceiling("Their last step, on copies of one part, outside a worker", end)
 
 

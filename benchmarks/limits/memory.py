@@ -13,6 +13,7 @@ import psutil  # type: ignore[import-untyped]
 from benchmarks.timing import timed
 
 _SAMPLE_SECONDS = 0.02
+_SHORTEST_WATCH_SECONDS = 1
 _SETTLED_BYTES = 2**20
 
 
@@ -53,7 +54,15 @@ def watched(pid: int, work: Callable[[], object]) -> Usage:
 def in_new_process(work: Callable[[], object]) -> Usage:
     """So that no memory is left over from earlier work. Imports are not counted. `work` must pickle."""
     with ProcessPoolExecutor(1, get_context("spawn"), _import_library) as pool:
-        return watched(pool.submit(os.getpid).result(), lambda: pool.submit(timed, work).result())
+        usage = watched(pool.submit(os.getpid).result(), lambda: pool.submit(_repeat, work).result())
+        return usage._replace(seconds=pool.submit(timed, work).result())
+
+
+def _repeat(work: Callable[[], object]) -> None:
+    """One short run could peak between two samples."""
+    spent = 0.0
+    while spent < _SHORTEST_WATCH_SECONDS:
+        spent += timed(work)
 
 
 def _import_library() -> None:
