@@ -67,12 +67,23 @@ class _Report:
         self._add_conditional(why_not)
         if why_not:
             self.found.warn("zero_cell", f"{why_not} Nothing was added to any count to hide this.")
+        self._warn_if_intervals_disagree()
         if estimates.is_protective(self.main):
             self.found.warn(
                 "protective_exposure",
                 "The odds ratio is below 1, so the attributable fractions are negative: removing the "
                 "exposure would add cases, not prevent them. The prevented fractions give the share that it "
                 "averts.",
+            )
+
+    def _warn_if_intervals_disagree(self) -> None:
+        ratio, paf = (next(r for r in self.rows if r["measure"] == name) for name in ("odds_ratio", "paf"))
+        if (ratio["lower"] > 1 or ratio["upper"] < 1) and paf["lower"] < 0 < paf["upper"]:
+            self.found.warn(
+                "intervals_disagree",
+                "The odds ratio's interval rules out no effect, but the population fraction's does not. With "
+                "so few data that interval is too wide: "
+                "take the direction of the effect from the odds ratio.",
             )
 
     def _add_conditional(self, why_not: str) -> None:
@@ -130,7 +141,7 @@ class _Report:
 
 def _share(item: Row) -> str:
     if math.isnan(item["estimate"] + item["lower"]):
-        return percent(item["estimate"])
+        return percent(item["estimate"]) + ("" if math.isnan(item["estimate"]) else " (with no interval)")
     return f"{percent(item['estimate'])} ({percent(item['lower'])} to {percent(item['upper'])})"
 
 

@@ -17,7 +17,7 @@ from planner.queries.quantities import COST, Controls
 from planner.queries.result import Findings
 from planner.queries.scenario import ScenarioQuery, require_controls_within
 
-MEASURE_NAMES = {"afe": "the odds ratio and AFE", "paf": "the PAF"}
+AIMS = {"afe": "the odds ratio and AFE", "paf": "the PAF"}
 _COST_RATIOS_IN_SUMMARY = 10
 _LARGEST_QUICK_TABLE = 250_000
 
@@ -61,9 +61,7 @@ class DesignQuery(ScenarioQuery):
         population, cost_ratios = self.grid.population(), self.cost_ratio.values
         # One control more than is allowed shows where the cap binds.
         variances = design.set_variances(population, np.arange(1, self.max_controls + 2), self.control_loss)
-        compared = {
-            name: design.compare_costs(variances.variance(name), cost_ratios) for name in MEASURE_NAMES
-        }
+        compared = {name: design.compare_costs(variances.variance(name), cost_ratios) for name in AIMS}
 
         found = Findings()
         found.tables = {
@@ -94,9 +92,9 @@ class DesignQuery(ScenarioQuery):
 
 
 def _summary(recommendation: pl.DataFrame, scenarios: int) -> dict[str, Any]:
-    rows = recommendation.head(_COST_RATIOS_IN_SUMMARY * len(MEASURE_NAMES)).to_dicts()
+    rows = recommendation.head(_COST_RATIOS_IN_SUMMARY * len(AIMS)).to_dicts()
     for row in rows:
-        advice = f"For {MEASURE_NAMES[row['measure']]}, match {counted(row['controls'], 'control')} per case"
+        advice = f"For {AIMS[row['measure']]}, match {counted(row['controls'], 'control')} per case"
         efficiency = f"at least {percent_at_least(row['worst_efficiency'])}".replace("at least 100", "100")
         reach = f": {efficiency} efficient everywhere in your ranges" if scenarios > 1 else ""
         row["text"] = f"{advice}{reach}."

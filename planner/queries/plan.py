@@ -93,9 +93,9 @@ def _findings(sizing: Sizing) -> Findings:
     rows = options.to_dicts()
     best = rows[sizing.best]
     found.summary = {
-        "headline": plan_text.headline(sizing, best),
+        "headline": plan_text.headline(sizing, best, rows),
         "best": {name: best[name] for name in ("controls", "sets", "cost")},
-        "protocol_text": plan_text.protocol(sizing, best),
+        "protocol_text": plan_text.protocol(sizing, best, rows),
         "worst_scenario": scenario_of(sizing.population, sizing.worst_scenario[sizing.best]),
     }
     _warn_of_shortfall(found, sizing, rows, best)

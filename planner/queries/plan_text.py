@@ -43,13 +43,32 @@ def _achievement(sizing: Sizing, option: Option) -> str:
     return f"{percent(option['power'])} power"
 
 
-def headline(sizing: Sizing, best: Option) -> str:
+def headline(sizing: Sizing, best: Option, options: list[Option]) -> str:
     worst = " in the least favourable scenario" if len(sizing.population) > 1 else ""
     text = (
         f"Enrol {_enrolment(best['sets'], best['controls'])}, at a cost of {money(best['cost'])}, "
         f"for {_achievement(sizing, best)}{worst}."
     )
-    return f"{text} {shortfall(sizing, best)}" if falls_short(sizing, best) else text
+    if not falls_short(sizing, best):
+        return text
+    verified = _cheapest_verified(sizing, options)
+    other = (
+        f" The cheapest study that reaches it has {_verified_plan(verified)}."
+        if verified and verified is not best
+        else ""
+    )
+    return f"{text} {shortfall(sizing, best)}{other}"
+
+
+def _cheapest_verified(sizing: Sizing, options: list[Option]) -> Option | None:
+    cap = sizing.query.max_cases or np.inf
+    possible = [option for option in options if option["verified_sets"] and option["verified_sets"] <= cap]
+    return min(possible, key=lambda option: (option["verified_cost"], not option["best"]), default=None)
+
+
+def _verified_plan(option: Option) -> str:
+    enrolment = _enrolment(option["verified_sets"], option["controls"])
+    return f"{enrolment}, at a cost of {money(option['verified_cost'])}"
 
 
 def shortfall(sizing: Sizing, option: Option) -> str:
@@ -86,7 +105,8 @@ def _assumptions(sizing: Sizing) -> str:
     return text
 
 
-def protocol(sizing: Sizing, best: Option) -> str:
+def protocol(sizing: Sizing, best: Option, options: list[Option]) -> str:
+    verified = _cheapest_verified(sizing, options) if falls_short(sizing, best) else None
     query, sets, controls = sizing.query, best["sets"], best["controls"]
     test = (
         f"a {'two' if query.sides == 2 else 'one'}-sided Mantel-Haenszel test at the "
@@ -95,7 +115,8 @@ def protocol(sizing: Sizing, best: Option) -> str:
     power = "" if query.allows_no_effect else f"{test} then has {percent(best['power'])} power, and "
     overhead = f", plus {money(query.overhead)} overhead" if query.overhead else ""
     sentences = [
-        f"We will enrol {_enrolment(sets, controls)}, individually matched "
+        f"{'Formulas call for' if verified else 'We will enrol'} {_enrolment(sets, controls)}, "
+        "individually matched "
         f"({sets * (controls + 1):,} participants), at a cost of {money(best['cost'])} "
         f"({money(query.case_cost)} per case and {money(query.control_cost)} per control{overhead}).",
         _assumptions(sizing),
@@ -118,6 +139,10 @@ def protocol(sizing: Sizing, best: Option) -> str:
         sentences.append(
             f"Dupont's (1988) formula gives {counted(best['dupont_sets'], 'case')}; ours differs because it "
             "also allows for the correlation among a case's controls."
+        )
+    if verified:
+        sentences.append(
+            f"We will enrol {_verified_plan(verified)}: the cheapest study that delivers the power."
         )
     return " ".join(sentences)
 

@@ -8,7 +8,7 @@ from planner.queries.axis import Axis
 from planner.queries.quantities import Quantity
 
 # "large" is a count or an amount of money, which may be written with thousands marked.
-Form = Literal["axis", "flag", "number", "large", "names", "text"]
+TypedAs = Literal["axis", "flag", "number", "large", "names", "text"]
 
 
 def _parts(annotation: Any) -> list[Any]:
@@ -17,7 +17,7 @@ def _parts(annotation: Any) -> list[Any]:
     return [annotation, *(part for each in inner for part in _parts(each))]
 
 
-def form_of(field: FieldInfo) -> Form:
+def form_of(field: FieldInfo) -> TypedAs:
     parts = [*_parts(field.annotation), *field.metadata]
     quantity = next((part for part in parts if isinstance(part, Quantity)), None)
     if Axis in parts:

@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from planner.common.wording import as_given, rounded
-from planner.queries.design import MEASURE_NAMES
+from planner.queries.design import AIMS
 from planner.queries.result import Result
 from planner.report.aligned import Aligned, Column
 from planner.report.display import cell, heading
@@ -99,7 +99,7 @@ def _optimal_grids(result: Result) -> Iterator[Text | Aligned]:
         setting = f"cost ratio {as_given(cost_ratio)}" + (
             f", correlation {correlation:g}" if correlation else ""
         )
-        for measure, name in MEASURE_NAMES.items():
+        for measure, name in AIMS.items():
             best = panel[f"controls_{measure}"].to_numpy().reshape(shape)
             yield _plain(f"\nBest number of controls for {name}, at {setting}", "bold")
             side = Column([f"OR \\ {symbol}"], [rounded(value, 4) for value in odds_ratios[down]])

@@ -206,3 +206,12 @@ def test_past_their_limits_only_the_exact_and_lees_rows_are_skipped(monkeypatch)
     assert estimate(result, "odds_ratio")["estimate"] == approx(2)
     assert "too large" in estimate(result, "odds_ratio", "conditional_ml")["note"]
     assert "lee_skipped" in warnings(result)
+
+
+def test_a_paf_interval_that_contradicts_the_odds_ratios_is_pointed_out():
+    def codes(rows):
+        return {notice["code"] for notice in matched(rows).warnings}
+
+    # Seven discordant pairs on one side and none on the other have an exact p of 2 / 2^7.
+    assert "intervals_disagree" in codes([(1, 1, 1, 12), (1, 0, 1, 7), (1, 0, 0, 121)])
+    assert "intervals_disagree" not in codes(OESTROGEN)

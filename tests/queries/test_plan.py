@@ -211,3 +211,16 @@ def test_a_pilot_without_an_estimate_needs_an_explicit_one():
         "case_exposure",
         "correlation",
     }
+
+
+def test_after_a_shortfall_the_protocol_commits_to_the_cheapest_verified_study():
+    costs = {"case_cost": 400, "control_cost": 50}
+    result = planner.plan(odds_ratio=6, case_exposure=0.3, **costs, goal={"type": "power", "power": 0.8})
+    cost, controls, sets = min(
+        (sets * (400 + 50 * controls), controls, sets)
+        for controls, sets in result.tables["options"].select("controls", "verified_sets").rows()
+    )
+    assert controls != result.summary["best"]["controls"]
+    study = f"{sets} cases with {controls} controls each, at a cost of {cost:,}"
+    assert study in result.summary["headline"]
+    assert result.summary["protocol_text"].split("We will enrol ")[1].startswith(study)
