@@ -70,7 +70,9 @@ def axis(text: str, *, decimal_comma: bool = False) -> Any:
 
 def _range(parts: list[str]) -> dict[str, Any]:
     if len(parts) not in (3, 4):
-        raise ValueError("Write a range as from:to:steps, such as 1.5:10:18.")
+        raise ValueError("Write a range as from:to:steps, such as 1.5:10:18, and a ratio of 5:1 as 5.")
+    if parts[0].endswith("%") != parts[1].endswith("%") and "0" not in parts[:2]:
+        raise ValueError("Put % on both ends of the range, or on neither.")
     numbers = dict(zip(("from", "to", "steps"), map(number, parts), strict=False))
     return numbers | ({"scale": parts[3]} if parts[3:] else {})
 

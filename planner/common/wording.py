@@ -9,7 +9,7 @@ def rounded(value: float, digits: int = 3) -> str:
     if math.isnan(value):
         return "undefined"
     if math.isinf(value):
-        return "unbounded" if value > 0 else "−unbounded"
+        return "unbounded" if value > 0 else "unbounded below"
     if 10 ** (digits - 1) <= abs(value) < 1e15:
         return f"{value:,.0f}"
     return f"{value + 0.0:.{digits}g}"

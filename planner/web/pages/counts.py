@@ -9,10 +9,10 @@ from flask.typing import ResponseReturnValue
 from planner.common import typed
 from planner.queries.counts import STRATUM_CELLS
 from planner.web.context import services
+from planner.web.pages.analysis_options import option_values, read_options
+from planner.web.pages.arguments import source_job
 from planner.web.pages.examples import EXAMPLES
-from planner.web.pages.forms import Form, count, source_job
-from planner.web.pages.inputs import form_values
-from planner.web.pages.mapping import merge_groups, merge_text
+from planner.web.pages.forms import Form, count
 
 routes = Blueprint("counts", __name__)
 _USUAL_STRATA, _STRATA_ADDED = 3, 5
@@ -20,7 +20,7 @@ _USUAL_STRATA, _STRATA_ADDED = 3, 5
 
 def _values_of(query: dict[str, Any]) -> dict[str, Any]:
     rows = query.get("counts", [])
-    values: dict[str, Any] = {"confidence": "95%", **form_values(query), "merge_strata": merge_text(query)}
+    values = option_values(query)
     if rows and query["design"] == "matched":
         cells: Counter[str] = Counter()
         for row in rows:
@@ -85,13 +85,8 @@ def grid(design: str) -> ResponseReturnValue:
 
     # A change to the sizes shows the new grid first, so that no count is dropped unseen.
     if request.method == "POST" and not form["resize"] and (design != "matched" or shown == form["shown"]):
-        document = {
-            "design": design,
-            "counts": _matched_rows(form, sizes) if design == "matched" else _stratum_rows(form, strata),
-            "confidence": form.read("confidence", typed.number) or 0.95,
-            "merge_strata": merge_groups(form) if design == "stratified" else None,
-        }
-        if onward := form.ask("analysis", document):
+        rows = _matched_rows(form, sizes) if design == "matched" else _stratum_rows(form, strata)
+        if onward := form.ask("analysis", {**read_options(form, design), "counts": rows}):
             return onward
     context = {"design": design, "sizes": sizes, "shown": shown, "strata": strata, "cells": STRATUM_CELLS}
     return form.page("counts.html", example=example, **context)

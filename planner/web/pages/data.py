@@ -4,14 +4,16 @@ from flask import Blueprint, Response, flash, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from planner.common.errors import NotFound
+from planner.data.outline import all_values
 from planner.service import datasets, views
 from planner.web import downloads
 from planner.web.bodies import UploadFields, read_upload
 from planner.web.context import owner, services
-from planner.web.pages.coding import all_values, coding_values
+from planner.web.pages.arguments import older_than, source_job
+from planner.web.pages.coding import coding_values
 from planner.web.pages.cookies import takes_upload
 from planner.web.pages.examples import EXAMPLES
-from planner.web.pages.forms import Form, older_than, source_job
+from planner.web.pages.forms import Form
 from planner.web.pages.mapping import mapping_form, read_mapping
 
 routes = Blueprint("data", __name__, url_prefix="/data")
@@ -25,7 +27,7 @@ def _upload_limit() -> dict[str, int]:
 
 
 def _version() -> int | None:
-    return min(request.args.get("version", 0, type=int), 10**9) or None
+    return min(max(request.args.get("version", 0, type=int), 0), 10**9) or None
 
 
 def _save(form: Form, dataset_id: str | None = None) -> views.Dataset | None:
@@ -53,7 +55,10 @@ def show(id: str) -> ResponseReturnValue:
         return form.ask("analysis", read_mapping(form, dataset)) or form.page("dataset.html", dataset=dataset)
     source = source_job()
     form = mapping_form(dataset, source.query if source else dataset.suggested)
-    return form.page("dataset.html", dataset=dataset, is_suggested=dataset.suggested and not source)
+    earlier = source.query.get("version") if source else None
+    return form.page(
+        "dataset.html", dataset=dataset, is_suggested=dataset.suggested and not source, earlier=earlier
+    )
 
 
 @routes.get("/<id:id>/values/<any(case, exposure):role>")
@@ -63,7 +68,7 @@ def values(id: str, role: str) -> str:
     column = next((each for each in dataset.columns if each["name"] == request.args.get("column")), None)
     if request.args.get("column") and not column:
         raise NotFound("The data set has no such column.")
-    form = Form(coding_values(role, column) if column else {})
+    form = Form(coding_values(role, dataset, column, {}) if column else {})
     return render_template("parts/coding.html", form=form, role=role, column=column)
 
 

@@ -1,10 +1,12 @@
 """A form's text and errors, and the way from a form to a job."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
-from flask import Response, make_response, redirect, render_template, request, url_for
+from flask import Response, make_response, redirect, render_template, url_for
 from pydantic import BaseModel
 from werkzeug.datastructures import MultiDict
 from werkzeug.wrappers import Response as AnyResponse
@@ -16,11 +18,13 @@ from planner.queries.typed_fields import form_of
 from planner.service import jobs, views
 from planner.service.submission import Submission, submit
 from planner.web.context import owner, services, user
+from planner.web.pages.inputs import in_page_words
 from planner.web.waiting import after_waiting
 
 # Long enough that a usual answer, or a usual mistake, needs no page of progress first.
 _WAIT_SECONDS = {"simulation": 1, "analysis": 10}
 _USUAL_WAIT_SECONDS = 5
+_LIKE_THOUSANDS = re.compile(r"(?<![\d.])(\d)[,. ](\d{3})(?!\d)")
 _WHOLE_NUMBER_AXES = ("sets", "controls")
 
 
@@ -41,7 +45,7 @@ class Form:
             pointer = f"{error['pointer']}/"
             known = [place for place in self.places if pointer.startswith(f"{place}/")]
             name = self.places[max(known, key=len)] if known else pointer.split("/")[1]
-            self.errors.setdefault(name, error["detail"])
+            self.errors.setdefault(name, in_page_words(error["detail"]))
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -95,23 +99,17 @@ def count(text: str) -> int | float:
 
 
 def axis_reader(name: str) -> Callable[[str], Any]:
-    return lambda text: typed.axis(text, decimal_comma=name not in _WHOLE_NUMBER_AXES)
+    return _counts if name in _WHOLE_NUMBER_AXES else partial(typed.axis, decimal_comma=True)
+
+
+def _counts(text: str) -> Any:
+    if doubtful := _LIKE_THOUSANDS.search(text):
+        first, rest = doubtful.groups()
+        raise ValueError(
+            f"{doubtful[0]} could mean two things; write {first}{rest}, or {first}; {rest} for two values."
+        )
+    return typed.axis(text)
 
 
 def to_job(job: views.Job) -> AnyResponse:
     return redirect(url_for("result.show", id=job.id), 303)
-
-
-def job_named(job_id: str) -> views.Job:
-    """From a form or a query string, where any text may stand for the id."""
-    return jobs.get_job(*owner(), job_id if job_id.isascii() and job_id.isalnum() else "")
-
-
-def source_job() -> views.Job | None:
-    """The job whose query a form is to start from."""
-    return job_named(request.args["from"]) if "from" in request.args else None
-
-
-def older_than() -> str | None:
-    before = request.args.get("before", "")
-    return before if before.isascii() and before.isalnum() else None

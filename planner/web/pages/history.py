@@ -9,7 +9,8 @@ from planner.common.errors import Conflict
 from planner.queries.registry import KINDS
 from planner.service import jobs
 from planner.web.context import owner
-from planner.web.pages.forms import older_than, to_job
+from planner.web.pages.arguments import older_than
+from planner.web.pages.forms import to_job
 
 routes = Blueprint("history", __name__, url_prefix="/jobs")
 _PAGE = 30

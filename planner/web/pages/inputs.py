@@ -22,7 +22,9 @@ _LABELS = {
     "alpha": "Significance level",
     "verify": "Checked by simulation",
 }
-_FIELD_NAMES = re.compile(r"\b(max_controls|max_cases|merge_strata|verified_sets|odds_ratio|case_exposure)\b")
+_FIELD_NAMES = re.compile(
+    r"\b(max_controls|max_cases|merge_strata|verified_sets|odds_ratio|(case|control)_exposure)\b"
+)
 _BRIEF = (
     "goal",
     "design",
@@ -75,8 +77,8 @@ def typed_text(name: str, value: Any) -> str:
 
 
 def _is_numeric(value: Any) -> bool:
-    first = value[0] if isinstance(value, list) and value else value
-    return type(first) in (int, float) or (isinstance(value, dict) and "steps" in value)
+    items = value if isinstance(value, list) and value else [value]
+    return all(type(item) in (int, float) for item in items) or (isinstance(value, dict) and "steps" in value)
 
 
 def form_values(query: dict[str, Any]) -> dict[str, str]:
@@ -99,7 +101,12 @@ def _in_words(name: str, value: Any) -> str:
     if isinstance(value, list):
         return ("; " if name == "merge_strata" else ", ").join(_in_words("", each) for each in value)
     if isinstance(value, dict):
-        return str(value["column"])
+        rules = [
+            f"{part.replace('_', ' ')} {_in_words('', rule)}"
+            for part, rule in value.items()
+            if part != "column"
+        ]
+        return f"{value['column']} ({'; '.join(rules)})" if rules else str(value["column"])
     return MEASURE_NAMES[value] if name == "measure" else str(value)
 
 

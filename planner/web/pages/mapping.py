@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from planner.common import typed
+from planner.data.mapping import Mapping
+from planner.data.outline import column_meant
 from planner.service import views
+from planner.web.pages.analysis_options import option_values, read_options
 from planner.web.pages.coding import coding_values, read_coding
 from planner.web.pages.forms import Form
-from planner.web.pages.inputs import form_values
 
 _CODED = ("case", "exposure")
 _LISTS = ("strata", "control_exposures")
@@ -19,34 +20,27 @@ _LAYOUTS = {
 _DESIGNS = {"matched": ("set",), "stratified": ("strata",), "unmatched": ()}
 
 
-def merge_text(query: dict[str, Any]) -> str:
-    return "\n".join("; ".join(group) for group in query.get("merge_strata", []))
-
-
-def merge_groups(form: Form) -> list[list[str]] | None:
-    lines = (
-        [name.strip() for name in line.split(";") if name.strip()]
-        for line in form["merge_strata"].splitlines()
-    )
-    return [group for group in lines if group] or None
-
-
 def mapping_form(dataset: views.Dataset, query: dict[str, Any]) -> Form:
     columns = {column["name"]: column for column in dataset.columns}
     layout = "set" if "control_exposures" in query else "totals" if "case_count" in query else "subject"
-    values = {
-        **query,
-        "confidence": "95%",
-        **form_values(query),
-        "layout": layout,
-        "merge_strata": merge_text(query),
-    }
-    for role in _CODED:
-        coding = values.pop(role, None)
-        name = coding["column"] if isinstance(coding, dict) else coding
-        if name in columns:
-            values |= coding_values(role, columns[name], coding)
-    return Form(values)
+    form = Form({**option_values(query), "design": query.get("design", ""), "layout": layout})
+    for role in Mapping.model_fields.keys() & query.keys():
+        coding = query[role] if isinstance(query[role], dict) else {}
+        wanted = query[role] if role in _LISTS else [coding.get("column", query[role])]
+        names = [name for each in wanted if (name := column_meant(dataset.columns, each))]
+        if len(names) < len(wanted):
+            form.errors[role] = (
+                f"This version of the file has no column for the {_words(role)} as before. Choose again."
+            )
+        if names and role in _CODED:
+            form.values.update(coding_values(role, dataset, columns[names[0]], coding))
+        else:
+            form.values.setlist(role, names)
+    return form
+
+
+def _words(role: str) -> str:
+    return role.replace("_", " ")
 
 
 def read_mapping(form: Form, dataset: views.Dataset) -> dict[str, Any]:
@@ -54,7 +48,9 @@ def read_mapping(form: Form, dataset: views.Dataset) -> dict[str, Any]:
     if design not in _DESIGNS:
         form.errors["design"] = "Choose how the controls were selected."
     elif layout not in _LAYOUTS or layout == ("totals" if design == "matched" else "set"):
-        form.errors["layout"] = "Choose what a row of the file holds."
+        form.errors["layout"] = (
+            "A row can hold a matched set only in a matched study, and totals only in another. Choose again."
+        )
     columns, mapping = {column["name"]: column for column in dataset.columns}, {}
     for name in (
         "exposure",
@@ -63,16 +59,9 @@ def read_mapping(form: Form, dataset: views.Dataset) -> dict[str, Any]:
     ):
         chosen = [column for column in form.values.getlist(name) if column in columns]
         if chosen and name in _CODED:
-            mapping[name] = read_coding(form, name, columns[chosen[0]])
+            mapping[name] = read_coding(form, name, dataset, columns[chosen[0]])
         elif chosen:
             mapping[name] = chosen if name in _LISTS else chosen[0]
         elif name != "count":
-            form.errors[name] = f"Choose the column{'s' * (name in _LISTS)} for the {name.replace('_', ' ')}."
-    return {
-        "design": design,
-        "dataset": dataset.id,
-        "version": dataset.version,
-        "confidence": form.read("confidence", typed.number) or 0.95,
-        "merge_strata": merge_groups(form) if design == "stratified" else None,
-        **mapping,
-    }
+            form.errors[name] = f"Choose the column{'s' * (name in _LISTS)} for the {_words(name)}."
+    return {**read_options(form, design), "dataset": dataset.id, "version": dataset.version, **mapping}

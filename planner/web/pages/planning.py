@@ -10,7 +10,8 @@ from planner.common.errors import NotFound
 from planner.queries.goals import GOALS
 from planner.queries.registry import KINDS
 from planner.service import views
-from planner.web.pages.forms import Form, axis_reader, job_named, source_job
+from planner.web.pages.arguments import job_named, source_job
+from planner.web.pages.forms import Form, axis_reader
 from planner.web.pages.inputs import form_values
 
 routes = Blueprint("planning", __name__)
@@ -89,6 +90,9 @@ def _pilot(job_id: str) -> dict[str, Any]:
 
 
 def _plan_fields(form: Form) -> dict[str, Any]:
+    for cost in ("case_cost", "control_cost"):
+        if not form[cost].strip():
+            form.errors[cost] = "Give this cost. If you do not know the costs, give 1 for both."
     schema = GOALS.get(form["goal"])
     goal = {"type": form["goal"], **(form.numbers(schema) if schema else {})}
     if schema and "measure" in schema.model_fields:

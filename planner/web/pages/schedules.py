@@ -6,9 +6,11 @@ from typing import Any
 from flask import Blueprint, flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
+from planner.common.errors import NotFound
 from planner.service import cron, jobs, runs, schedules
 from planner.web.context import owner
-from planner.web.pages.forms import Form, job_named, older_than, source_job
+from planner.web.pages.arguments import job_named, older_than, source_job
+from planner.web.pages.forms import Form
 from planner.web.waiting import after_waiting
 
 routes = Blueprint("schedules", __name__, url_prefix="/schedules")
@@ -81,7 +83,11 @@ def switch(id: str, action: str) -> ResponseReturnValue:
 
 @routes.post("/<id:id>/run")
 def run(id: str) -> ResponseReturnValue:
-    after_waiting(runs.run_now(*owner(), id), _WAIT_SECONDS)
+    schedules.get_schedule(*owner(), id)
+    try:
+        after_waiting(runs.run_now(*owner(), id), _WAIT_SECONDS)
+    except NotFound:
+        flash("This schedule's data set has been deleted, so it cannot run. Delete the schedule too.")
     return _to(id)
 
 

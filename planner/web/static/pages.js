@@ -19,14 +19,17 @@ window.addEventListener("pageshow", () => {
 });
 showWhatApplies();
 
-each("select[data-values]", (select) =>
-  select.addEventListener("change", async () => {
+each("select[data-values]", (select) => {
+  async function showValues() {
     const column = select.value;
+    if (column === (select.form.elements[`${select.name}_column`]?.value ?? "")) return;
     const reply = await fetch(`${select.dataset.values}&column=${encodeURIComponent(column)}`);
     const html = reply.ok && !reply.redirected ? await reply.text() : "";
     if (select.value === column) document.getElementById(`${select.id}-values`).innerHTML = html;
-  }),
-);
+  }
+  select.addEventListener("change", showValues);
+  window.addEventListener("pageshow", () => setTimeout(showValues)); // Back restores only the column.
+});
 
 each("[data-most-bytes]", (input) =>
   input.addEventListener("change", () => {
