@@ -1,5 +1,6 @@
 """A design query: how many controls to match to each case."""
 
+from concurrent.futures import ThreadPoolExecutor
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
@@ -61,12 +62,20 @@ class DesignQuery(ScenarioQuery):
         population, cost_ratios = self.grid.population(), self.cost_ratio.values
         # One control more than is allowed shows where the cap binds.
         variances = design.set_variances(population, np.arange(1, self.max_controls + 2), self.control_loss)
-        compared = {name: design.compare_costs(variances.variance(name), cost_ratios) for name in AIMS}
+        # NumPy lets go of the interpreter, so a second core takes the parts that are independent.
+        with ThreadPoolExecutor(1) as aside:
+            for_afe = aside.submit(design.compare_costs, variances.variance("afe"), cost_ratios)
+            for_paf = design.compare_costs(variances.variance("paf"), cost_ratios)
+            compared = {"afe": for_afe.result(), "paf": for_paf}
+            optimal = aside.submit(
+                design_tables.optimal, population, cost_ratios, compared, self.control_loss
+            )
+            efficiency = design_tables.efficiency(population, cost_ratios, variances, compared, aside)
 
         found = Findings()
         found.tables = {
-            "efficiency": design_tables.efficiency(population, cost_ratios, variances, compared),
-            "optimal": design_tables.optimal(population, cost_ratios, compared, self.control_loss),
+            "efficiency": efficiency,
+            "optimal": optimal.result(),
             "recommendation": design_tables.recommendation(cost_ratios, compared),
             "rules_of_thumb": design_tables.rules_of_thumb(cost_ratios, self.max_controls, self.control_loss),
         }

@@ -1,5 +1,7 @@
 """The tables of a design. Rows run over scenarios, then cost ratios, then controls."""
 
+from concurrent.futures import Executor
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +26,7 @@ def _spread(values: Floats, repeats: int, rounds: int = 1) -> Floats | pl.Expr:
 
 
 def efficiency(
-    population: Population, cost_ratios: Floats, variances: Fractions, compared: Comparisons
+    population: Population, cost_ratios: Floats, variances: Fractions, compared: Comparisons, aside: Executor
 ) -> pl.DataFrame:
     controls, costs, scenarios = compared["afe"].variance_times_cost.shape
     per_scenario = costs * controls
@@ -33,8 +35,9 @@ def efficiency(
         by_scenario = np.stack(list(by_controls[:controls]), axis=1)  # Faster than copying the transpose
         return (by_scenario if costs == 1 else np.repeat(by_scenario, costs, axis=0)).ravel()
 
+    scenario = scenario_columns(population)
+    labels = aside.map(partial(_spread, repeats=per_scenario), scenario.values())
     columns: dict[str, Any] = {
-        **{name: _spread(values, per_scenario) for name, values in scenario_columns(population).items()},
         "cost_ratio": _spread(cost_ratios, controls, scenarios),
         "controls": np.tile(np.arange(1, controls + 1), scenarios * costs),
         "afe": _spread(variances.afe, per_scenario),
@@ -53,7 +56,8 @@ def efficiency(
         np.divide(against_pairs[1:], against_pairs[:-1], out=step[1:])
         step[::controls] = np.nan
         columns[f"re_{measure}_step"] = step
-    return table({**columns, "note": notes((columns["controls"] == 1, "Pairs have no R − 1."))})
+    columns["note"] = notes((columns["controls"] == 1, "Pairs have no R − 1."))
+    return table(dict(zip(scenario, labels, strict=True)) | columns)
 
 
 def optimal(
