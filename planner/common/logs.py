@@ -39,4 +39,9 @@ def configure_logs(level: str | None) -> None:
 
 
 def log(event: str, level: int = logging.INFO, exc_info: bool = False, **fields: Any) -> None:
-    _logger.log(level, event, exc_info=exc_info, extra={"fields": fields})
+    if _logger.isEnabledFor(level):
+        # Logger.log would search the stack for its caller in every request, and no line shows that.
+        cause = sys.exc_info() if exc_info else None
+        record = logging.LogRecord(_logger.name, level, "", 0, event, (), cause)
+        record.fields = fields
+        _logger.handle(record)
