@@ -12,7 +12,7 @@ from benchmarks.server import Server, serving
 from benchmarks.table import Check, duration, size
 from planner.common.limits import MEGABYTE, Limits
 from planner.queries.base import Context
-from planner.queries.simulation import SimulationQuery
+from planner.queries.simulation.query import SimulationQuery
 
 _CEILING_BYTES = 2048 * MEGABYTE
 _SAMPLED_SECONDS = 10

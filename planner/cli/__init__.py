@@ -1,1 +1,1 @@
-"""Private. The commands, and the supervisor behind `planner serve`."""
+"""The commands, and the supervisor behind `planner serve`."""

@@ -8,9 +8,9 @@ import click
 from planner.cli import flags
 from planner.common import typed
 from planner.common.errors import InvalidInput
-from planner.data.mapping import Mapping
+from planner.data.mapping.fields import Mapping
 from planner.data.options import ReadOptions
-from planner.queries.goals import GOALS
+from planner.queries.plan.goals import GOALS
 
 _CODED = {"case": "a case", "exposure": "exposed"}
 _GOAL_OF_FLAG = {"power": "power", "half_width": "precision", "amount": "budget", "sets": "sets"}

@@ -12,7 +12,7 @@ from pydantic.fields import FieldInfo
 from planner.common import typed
 from planner.common.errors import InvalidInput
 from planner.common.schema import pointer_to
-from planner.queries.typed_fields import form_of
+from planner.queries.fields.typed import form_of
 
 _METAVARS = {"axis": "NUMBERS", "number": "NUMBER", "large": "NUMBER", "names": "A,B", "text": "TEXT"}
 

@@ -10,7 +10,7 @@ from planner.cli.columns import describe_columns
 from planner.common.errors import InvalidInput
 from planner.common.schema import parse_json
 from planner.common.wording import verb
-from planner.data.mapping import Mapping
+from planner.data.mapping.fields import Mapping
 from planner.queries.local import answer
 from planner.queries.registry import KINDS
 

@@ -1,1 +1,1 @@
-"""Private. What every layer shares: errors, settings and the base of all schemas."""
+"""What every layer shares: errors, settings and the base of all schemas."""

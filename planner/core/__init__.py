@@ -1,1 +1,1 @@
-"""Private. The statistics, on NumPy and SciPy alone: arrays in, small typed results out."""
+"""The statistics, on NumPy and SciPy alone: arrays in, small typed results out."""

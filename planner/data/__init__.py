@@ -1,1 +1,1 @@
-"""Private. From files and data frames to counts."""
+"""From files and data frames to subjects and their counts."""

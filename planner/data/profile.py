@@ -7,12 +7,12 @@ from typing import Any
 import polars as pl
 
 from planner.common.limits import Limits
-from planner.data.formats import open_source
-from planner.data.isolation import run_staged, staged
+from planner.data.formats.isolation import run_staged, staged
+from planner.data.formats.opening import open_source
+from planner.data.mapping.suggestion import suggest
 from planner.data.options import ReadOptions
-from planner.data.parsing import Located, locate, parse
 from planner.data.sheet import Sheet
-from planner.data.suggestion import suggest
+from planner.data.table.parsing import Located, locate, parse
 from planner.data.values import cleaned, is_missing
 
 MOST_VALUES = 20

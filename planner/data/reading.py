@@ -5,12 +5,12 @@ from pathlib import Path
 
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
-from planner.data.formats import open_source
-from planner.data.frames import from_frame
+from planner.data.formats.opening import open_source
 from planner.data.options import ReadOptions
-from planner.data.parsing import locate, parse
 from planner.data.sheet import Sheet
 from planner.data.sizes import require_upload
+from planner.data.table.frames import from_frame
+from planner.data.table.parsing import locate, parse
 
 
 def read_bytes(content: bytes, filename: str, options: ReadOptions, limits: Limits) -> Sheet:

@@ -1,1 +1,1 @@
-"""Private. Each kind of query: its schema, and how it becomes a result."""
+"""Each kind of query: its schema, and how it becomes a result."""

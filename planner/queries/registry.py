@@ -2,11 +2,11 @@
 
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
-from planner.queries.analysis import AnalysisQuery
+from planner.queries.analysis.query import AnalysisQuery
 from planner.queries.base import Query
-from planner.queries.design import DesignQuery
-from planner.queries.plan import PlanQuery
-from planner.queries.simulation import SimulationQuery
+from planner.queries.design.query import DesignQuery
+from planner.queries.plan.query import PlanQuery
+from planner.queries.simulation.query import SimulationQuery
 
 _QUERIES: list[type[Query]] = [
     DesignQuery,

@@ -1,1 +1,1 @@
-"""Private. Results for people: rounded numbers, exports and figures."""
+"""Results for people: rounded numbers, exports and figures."""

@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from planner.common.wording import as_given, counted, listed
+from planner.queries.fields.scenario import SCENARIO_COLUMNS
 from planner.queries.result import Result
-from planner.queries.scenario import SCENARIO_COLUMNS
 
 
 class Highlight(NamedTuple):

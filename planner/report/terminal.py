@@ -9,7 +9,7 @@ from rich.console import Console
 from rich.text import Text
 
 from planner.common.wording import as_given, rounded
-from planner.queries.design import AIMS
+from planner.queries.design.query import AIMS
 from planner.queries.result import Result
 from planner.report.aligned import Aligned, Column
 from planner.report.display import cell, heading

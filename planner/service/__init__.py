@@ -1,1 +1,1 @@
-"""Private. The use cases that the API, the pages and the workers share."""
+"""The use cases that the API, the pages and the workers share."""

@@ -1,1 +1,1 @@
-"""Private. The SQLAlchemy tables and the SQL of each state change."""
+"""The SQLAlchemy tables and the SQL of each state change."""

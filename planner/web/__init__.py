@@ -1,1 +1,1 @@
-"""Private. The API and the pages, which only translate."""
+"""The API and the pages, which only translate."""

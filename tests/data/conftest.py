@@ -1,11 +1,11 @@
 import pytest
 
-from planner.data import formats, statistical, workbook
+from planner.data.formats import opening, statistical, workbook
 
 
 @pytest.fixture
 def in_process(monkeypatch):
     """Reads sound binary files without a child process, which takes half a second to start."""
-    monkeypatch.setattr(formats, "run_isolated", lambda call, size, limits: call())
+    monkeypatch.setattr(opening, "run_isolated", lambda call, size, limits: call())
     for reader in (statistical, workbook):
         monkeypatch.setattr(reader, "cap_memory", lambda limits: None)

@@ -2,7 +2,7 @@
 
 from planner.common.limits import Limits
 from planner.data.counting import count_subjects
-from planner.data.mapping import Mapping
+from planner.data.mapping.fields import Mapping
 from planner.data.options import ReadOptions
 from planner.data.reading import read_bytes
 

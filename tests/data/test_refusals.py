@@ -8,7 +8,7 @@ import pytest
 
 from planner.common.errors import InvalidInput, TooLarge
 from planner.common.limits import Limits
-from planner.data import isolation
+from planner.data.formats import isolation
 from planner.data.options import ReadOptions
 from planner.data.reading import load
 from tests.data.study import HEADER, SETS, SUBJECTS, TABLE, counts, read, text
@@ -27,7 +27,7 @@ def test_at_and_past_each_limit(limit):
 
 
 def test_a_long_file_is_refused_before_it_is_parsed(monkeypatch):
-    monkeypatch.delattr("planner.data.parsing.parse_body")
+    monkeypatch.delattr("planner.data.table.parsing.parse_body")
     with pytest.raises(TooLarge, match="35 rows"):
         read(text(), limits=Limits(max_dataset_rows=34))
 
@@ -102,6 +102,6 @@ def test_a_workbook_past_a_limit_is_refused_before_its_sheet_is_loaded(limit, mo
     formatted = xlsx(TABLE, lambda book: setattr(book.active["Z999"], "number_format", "0.0"))
     assert counts(read(xlsx(TABLE), limits=Limits(**{limit: SIZES[limit]}))) == SETS
     assert counts(read(formatted, limits=Limits(**{limit: SIZES[limit]}))) == SETS
-    monkeypatch.delattr("planner.data.workbook.CalamineWorkbook")
+    monkeypatch.delattr("planner.data.formats.workbook.CalamineWorkbook")
     with pytest.raises(TooLarge, match=limit.upper()):
         read(xlsx(TABLE), limits=Limits(**{limit: SIZES[limit] - 1}))

@@ -4,7 +4,7 @@ import pytest
 
 from planner.common.errors import InvalidInput, NotFound
 from planner.common.settings import Settings
-from planner.queries.analysis import AnalysisQuery
+from planner.queries.analysis.query import AnalysisQuery
 from planner.service import datasets
 from planner.service.housekeeping import tidy
 from planner.service.wiring import Services

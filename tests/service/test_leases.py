@@ -4,8 +4,8 @@ import threading
 
 import pytest
 
-from planner.queries.design import DesignQuery
-from planner.queries.simulation import SimulationQuery
+from planner.queries.design.query import DesignQuery
+from planner.queries.simulation.query import SimulationQuery
 from planner.service import running
 from planner.service.lease import under_lease
 from planner.service.recovery import expire_all_leases, requeue_expired

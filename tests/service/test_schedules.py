@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 
 from planner.common.errors import LimitExceeded, NotFound
-from planner.queries.design import DesignQuery
+from planner.queries.design.query import DesignQuery
 from planner.service import cron, datasets, runs, schedules
 from planner.service.runs import fire_due
 from planner.service.submission import Submission, submit

@@ -3,7 +3,7 @@
 import os
 import signal
 
-from planner.queries.design import DesignQuery
+from planner.queries.design.query import DesignQuery
 from workers.worker import main
 
 SPINS, DIES = 1001, 1002

@@ -12,7 +12,7 @@ import polars as pl
 from planner.common.wording import percent
 from planner.core import stratified
 from planner.core.arrays import confidence_z
-from planner.queries.counts import STRATUM_CELLS, strata_table
+from planner.queries.analysis.counts import STRATUM_CELLS, strata_table
 from planner.queries.result import Result
 from planner.report.figures import forest
 from planner.report.figures.entry import Entry, FigureInfo

@@ -4,7 +4,7 @@ import re
 from typing import Any
 
 from planner.common import typed
-from planner.data.outline import Column, all_values, meanings
+from planner.data.mapping.outline import Column, all_values, meanings
 from planner.service import views
 from planner.web.pages.forms import Form
 

@@ -7,7 +7,7 @@ from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
 from planner.common import typed
-from planner.queries.counts import STRATUM_CELLS
+from planner.queries.analysis.counts import STRATUM_CELLS
 from planner.web.context import services
 from planner.web.pages.analysis_options import option_values, read_options
 from planner.web.pages.arguments import source_job

@@ -4,7 +4,7 @@ from flask import Blueprint, Response, flash, redirect, render_template, request
 from flask.typing import ResponseReturnValue
 
 from planner.common.errors import NotFound
-from planner.data.outline import all_values
+from planner.data.mapping.outline import all_values
 from planner.service import datasets, views
 from planner.web import downloads
 from planner.web.bodies import UploadFields, read_upload

@@ -2,7 +2,7 @@
 
 from typing import Any, NamedTuple
 
-from planner.queries.counts import MatchedCount, StratumCount
+from planner.queries.analysis.counts import MatchedCount, StratumCount
 
 
 class Example(NamedTuple):

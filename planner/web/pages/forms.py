@@ -13,8 +13,8 @@ from werkzeug.wrappers import Response as AnyResponse
 
 from planner.common import typed
 from planner.common.errors import FieldError, InvalidInput, NotFound, QuotaExceeded, TooManyRequests
+from planner.queries.fields.typed import form_of
 from planner.queries.registry import parse_query
-from planner.queries.typed_fields import form_of
 from planner.service import jobs, views
 from planner.service.submission import Submission, submit
 from planner.web.context import owner, services, user

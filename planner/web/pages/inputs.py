@@ -8,7 +8,7 @@ import numpy as np
 from planner.common.typed import as_typed
 from planner.common.wording import counted
 from planner.core.arrays import significant
-from planner.queries.goals import MEASURE_NAMES
+from planner.queries.plan.goals import MEASURE_NAMES
 from planner.report.display import heading
 
 _SHORTEST_RANGE = 5

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from planner.data.mapping import Mapping
-from planner.data.outline import column_meant
+from planner.data.mapping.fields import Mapping
+from planner.data.mapping.outline import column_meant
 from planner.service import views
 from planner.web.pages.analysis_options import option_values, read_options
 from planner.web.pages.coding import coding_values, read_coding

@@ -7,7 +7,7 @@ from flask import Blueprint, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from planner.common.errors import NotFound
-from planner.queries.goals import GOALS
+from planner.queries.plan.goals import GOALS
 from planner.queries.registry import KINDS
 from planner.service import views
 from planner.web.pages.arguments import job_named, source_job

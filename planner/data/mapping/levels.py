@@ -1,0 +1,84 @@
+"""The distinct values of columns, which are then read as yes or no, or as counts."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from planner.common.errors import InvalidInput
+from planner.data.mapping.fields import Scalar
+from planner.data.sheet import Sheet
+from planner.data.values import GROUPED, cleaned, is_missing, match_keys, numbers
+from planner.data.words import quoted
+
+
+def levels_of(sheet: Sheet, columns: Sequence[str]) -> pl.DataFrame:
+    """A row for each spelling in each column.
+
+    `raw` is the cell and `text` the cell cleaned; `key` and `label_key` are what listed values are
+    matched against; `rows` is how often it occurs.
+    """
+    return pl.concat([_levels(sheet, column) for column in columns])
+
+
+def _levels(sheet: Sheet, column: str) -> pl.DataFrame:
+    raw, rows = sheet.cells[column].rename("raw").value_counts()
+    text = cleaned(raw)
+    number = numbers(text, sheet.read_as["delimiter"])
+    label = label_key = pl.repeat(None, raw.len(), dtype=pl.String, eager=True)
+    if labels := sheet.labels.get(column):
+        label = raw.replace_strict(labels, default=None, return_dtype=pl.String)
+        label_key = keys_of(label).set(label.is_null(), None)
+    return pl.DataFrame(
+        {
+            "raw": raw,
+            "text": text,
+            "number": number,
+            "key": match_keys(text, number),
+            "label": label,
+            "label_key": label_key,
+            "missing": is_missing(sheet, column, text),
+            "rows": rows,
+        }
+    ).with_columns(column=pl.lit(column))
+
+
+def keys_of(values: Sequence[Scalar] | pl.Series) -> pl.Series:
+    """The match keys of values that come from a query or from labels."""
+    texts = cleaned(pl.Series([str(value) for value in values], dtype=pl.String))
+    return match_keys(texts, numbers(texts, None))
+
+
+def rarest_located(sheet: Sheet, levels: pl.DataFrame) -> str:
+    """Names the least common of these values, which is the likeliest slip, with its column and row."""
+    level = levels.sort(pl.col("rows").sum().over("key"), "key", "column", "raw").row(0, named=True)
+    label = f" (labelled {quoted(level['label'])})" if level["label"] else ""
+    row = sheet.first_row_with(level["column"], level["raw"])
+    return f"Column {quoted(level['column'])} has {quoted(level['text'])}{label} in row {row}"
+
+
+# Keeps the sum over the largest file exact in double precision.
+LARGEST_COUNT = 1_000_000_000
+
+
+def frequencies(sheet: Sheet, column: str, pointer: str) -> pl.Series:
+    """Whole numbers from 0, and null where the count is missing."""
+    levels = levels_of(sheet, [column]).filter(~pl.col("missing"))
+    number, text = pl.col("number"), pl.col("text")
+    # Among plain whole numbers, 2.000 is as likely two thousand as two.
+    read_as_decimals = (number < 1000) & ~text.str.contains(r"[.,]").all()
+    ambiguous = levels.filter(text.str.contains(GROUPED), number.is_null() | read_as_decimals)
+    if not ambiguous.is_empty():
+        raise InvalidInput(
+            f"{rarest_located(sheet, ambiguous)}, where the separator could mark thousands or decimals. "
+            "Write counts as plain whole numbers.",
+            pointer,
+        )
+    unfit = levels.filter(~(number.is_between(0, LARGEST_COUNT) & (number % 1 == 0)).fill_null(False))
+    if not unfit.is_empty():
+        raise InvalidInput(
+            f"{rarest_located(sheet, unfit)}, but a count is a whole number from 0 to {LARGEST_COUNT:,}. "
+            "Correct it, or choose another column; weights and percentages cannot be used.",
+            pointer,
+        )
+    counts = levels["number"].cast(pl.Int64)
+    return sheet.cells[column].replace_strict(levels["raw"], counts, default=None, return_dtype=pl.Int64)

@@ -1,0 +1,1 @@
+"""From text or a data frame to a sheet: encoding, delimiter, header, and rows that hold no data."""

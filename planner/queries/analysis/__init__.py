@@ -1,0 +1,1 @@
+"""Odds ratios and attributable fractions from a study's counts."""

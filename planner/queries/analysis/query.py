@@ -1,0 +1,164 @@
+"""An analysis query: odds ratios and attributable fractions from counts or a data set."""
+
+from dataclasses import replace
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+import polars as pl
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
+
+from planner.common.errors import InvalidInput
+from planner.common.limits import Limits
+from planner.common.schema import Text
+from planner.common.wording import counted, listed
+from planner.data.counting import count_subjects
+from planner.data.mapping.fields import Mapping
+from planner.data.tally import Tally
+from planner.queries.analysis import counts
+from planner.queries.analysis.counts import Label, MatchedCount, StratumCount
+from planner.queries.analysis.designs import analyse_matched, analyse_strata
+from planner.queries.base import Context, DataReference, Lane, Query
+from planner.queries.fields.quantities import Confidence, Quantity
+from planner.queries.result import Findings
+
+_MOST_QUICK_ROWS, _MOST_QUICK_CASES = 100, 50_000  # Past these, the exact methods can take seconds.
+_MATCHED_ROWS = TypeAdapter(Annotated[list[MatchedCount], Field(min_length=1)])
+_STRATUM_ROWS = TypeAdapter(Annotated[list[StratumCount], Field(min_length=1)])
+
+
+class AnalysisQuery(Query, Mapping):
+    """Estimates and tests for a study that has been done."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "design": "matched",
+                    "counts": [
+                        {"controls": 1, "case_exposed": True, "exposed_controls": 1, "sets": 12},
+                        {"controls": 1, "case_exposed": True, "exposed_controls": 0, "sets": 43},
+                        {"controls": 1, "case_exposed": False, "exposed_controls": 1, "sets": 7},
+                        {"controls": 1, "case_exposed": False, "exposed_controls": 0, "sets": 121},
+                    ],
+                }
+            ]
+        }
+    )
+    kind: ClassVar[str] = "analysis"
+    route: ClassVar[str] = "analyses"
+
+    design: Literal["matched", "stratified", "unmatched"] = Field(
+        description="matched, stratified or unmatched."
+    )
+    confidence: Confidence = Field(0.95, description="The intervals' confidence level.")
+    counts: list[MatchedCount] | list[StratumCount] | None = Field(
+        None, description="The table, if no file is used."
+    )
+    dataset: Text | None = Field(None, min_length=1, description="The id of a saved data set.")
+    version: Annotated[int, Quantity("a version number", 1, 10**9, whole=True)] | None = Field(
+        None, description="The data set's version. Default: the newest."
+    )
+    merge_strata: list[Annotated[list[Label], Field(min_length=1)]] | None = Field(
+        None, description="Lists of strata to pool."
+    )
+
+    @field_validator("counts", mode="wrap")
+    @classmethod
+    def _rows_of_the_design(cls, rows: Any, _: Any, info: ValidationInfo) -> Any:
+        if rows is None or "design" not in info.data:
+            return None
+        return (_MATCHED_ROWS if info.data["design"] == "matched" else _STRATUM_ROWS).validate_python(rows)
+
+    @model_validator(mode="after")
+    def _check_source(self) -> Self:
+        if (self.counts is None) == (self.dataset is None):
+            raise InvalidInput("Give either counts, or a dataset with a mapping of its columns.", "/counts")
+        if self.merge_strata and self.design != "stratified":
+            raise InvalidInput("Only a stratified design has strata to merge; remove this.", "/merge_strata")
+        if self.counts is None:
+            self.check_layout(self.design)
+            return self
+        for name in (*Mapping.model_fields, "version"):
+            if getattr(self, name) is not None:
+                raise InvalidInput("This belongs with a dataset, not with counts; remove it.", f"/{name}")
+        if self.design == "unmatched" and len(self.counts) > 1:
+            raise InvalidInput(
+                "An unmatched study has one row; for more, use the design 'stratified'.", "/counts"
+            )
+        self._checked(self._typed_tally(), "/counts")
+        return self
+
+    def check_limits(self, limits: Limits) -> None:
+        """Counts are bounded by the size of a request, and a file is checked as it is read."""
+
+    @property
+    def lane(self) -> Lane:
+        rows = self.counts or []
+        is_large = len(rows) > _MOST_QUICK_ROWS or sum(row.cases for row in rows) > _MOST_QUICK_CASES
+        return "heavy" if self.dataset or is_large else "quick"
+
+    @property
+    def is_private(self) -> bool:
+        return True
+
+    @property
+    def data_reference(self) -> DataReference | None:
+        return DataReference((), self.dataset, self.version) if self.dataset else None
+
+    def _typed_tally(self) -> Tally:
+        assert self.counts
+        if self.design == "matched":
+            return counts.matched_tally(self.counts)
+        return counts.stratum_tally(self.counts, "all" if self.design == "unmatched" else None)
+
+    def tally(self, context: Context) -> Tally:
+        if self.counts:
+            return self._checked(self._typed_tally(), "/counts")
+        assert context.sheet is not None
+        return self._checked(count_subjects(context.sheet, self.design, self), "/dataset")
+
+    def _checked(self, tally: Tally, pointer: str) -> Tally:
+        """With strata merged, and refused if nothing is left to compare."""
+        table = tally.counts
+        if self.design == "matched":
+            lacking = None if table["sets"].sum() else "set with both a case and a control"
+        else:
+            totals = counts.strata_table(table)
+            lacking = "case" if not totals.cases.any() else "control" if not totals.controls.any() else None
+        if lacking:
+            dropped = f" Dropped: {_reasons(tally.excluded)}." if tally.excluded.height else ""
+            raise InvalidInput(
+                f"There is no {lacking} to analyse; check the counts or the coding.{dropped}", pointer
+            )
+        return replace(tally, counts=counts.merged(table, self.merge_strata)) if self.merge_strata else tally
+
+    def find(self, context: Context) -> Findings:
+        tally = self.tally(context)
+        if self.design == "matched":
+            found = analyse_matched(tally.counts, self.confidence)
+        else:
+            found = analyse_strata(tally.counts, self.confidence, self.design == "stratified", context.limits)
+        found.tables["counts"] = tally.counts
+        found.summary |= {"design": self.design, "coding": tally.coding or None}
+        if self.version:
+            found.summary |= {"dataset": self.dataset, "version": self.version}
+        report_tally(found, tally)
+        return found
+
+
+def report_tally(found: Findings, tally: Tally) -> None:
+    """What was doubtful in the data, and what was dropped."""
+    found.tables["excluded"] = tally.excluded
+    for code, message in tally.warnings:
+        found.warn(code, message)
+    if tally.excluded.height:
+        found.warn("excluded", f"Dropped: {_reasons(tally.excluded)}. The excluded table lists them.")
+
+
+def _reasons(excluded: pl.DataFrame) -> str:
+    totals = excluded.group_by("reason", maintain_order=True).agg(pl.sum("subjects"), pl.len())
+    return listed(
+        [
+            f"{counted(subjects, 'subject') if subjects else counted(rows, 'row')} ({reason})"
+            for reason, subjects, rows in totals.rows()
+        ]
+    )

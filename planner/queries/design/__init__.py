@@ -1,0 +1,1 @@
+"""How many controls to match to each case."""

@@ -1,0 +1,1 @@
+"""The fields that several kinds of query share: quantities, axes and scenarios."""

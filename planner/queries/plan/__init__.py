@@ -1,0 +1,1 @@
+"""How many cases and controls a study needs, and what they cost."""

@@ -1,0 +1,74 @@
+"""What a plan aims for."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, ValidationError, WrapValidator
+from pydantic_core.core_schema import ValidatorFunctionWrapHandler
+
+from planner.common.errors import InvalidInput
+from planner.common.schema import Schema, shown
+from planner.queries.fields.quantities import Cost, Quantity, Sets
+
+DEFAULT_POWER = 0.8
+Measure = Literal["afe", "paf", "log_odds_ratio"]
+MEASURE_NAMES = {
+    "afe": "attributable fraction among the exposed",
+    "paf": "population attributable fraction",
+    "log_odds_ratio": "log odds ratio",
+}
+
+
+class PowerGoal(Schema):
+    """The cheapest design with this power."""
+
+    type: Literal["power"]
+    power: Annotated[float, Quantity("a power such as 0.8", 0.01, 0.999999, proportion=True)] = DEFAULT_POWER
+
+
+class PrecisionGoal(Schema):
+    """The cheapest design whose confidence interval has this half-width."""
+
+    type: Literal["precision"]
+    measure: Measure
+    half_width: Annotated[float, Quantity("a positive half-width such as 0.05", 1e-9, 1e6)]
+
+
+class BudgetGoal(Schema):
+    """The smallest variance for the money."""
+
+    type: Literal["budget"]
+    amount: Cost
+    measure: Measure
+
+
+class SetsGoal(Schema):
+    """What this many cases can show."""
+
+    type: Literal["sets"]
+    sets: Sets
+
+
+GOALS: dict[str, type[Schema]] = {
+    "power": PowerGoal,
+    "precision": PrecisionGoal,
+    "budget": BudgetGoal,
+    "sets": SetsGoal,
+}
+
+
+def _goal(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    try:
+        return validate(given)
+    except ValidationError:  # A union's errors carry its branch's name, which is no part of the query.
+        if not isinstance(given, dict):
+            raise ValueError(
+                f'Give an object such as {{"type": "power", "power": 0.8}}, not {shown(given)}.'
+            ) from None
+        if str(given.get("type")) not in GOALS:
+            raise InvalidInput(f"Give one of {', '.join(GOALS)} as the goal's type.", "/type") from None
+        return GOALS[given["type"]].parse(given)
+
+
+Goal = Annotated[
+    PowerGoal | PrecisionGoal | BudgetGoal | SetsGoal, Field(discriminator="type"), WrapValidator(_goal)
+]

@@ -1,0 +1,1 @@
+"""How estimates and tests behave in simulated studies."""
