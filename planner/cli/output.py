@@ -11,7 +11,9 @@ from rich.progress import Progress
 
 from planner.common.errors import InvalidInput
 from planner.queries.result import Result
-from planner.report import exports, figures, terminal
+from planner.report.document import Document
+from planner.report.kinds.registry import document_of
+from planner.report.media import exports, figures, terminal
 
 _ROWS_AT_ONCE = 20_000
 
@@ -71,16 +73,16 @@ def write(result: Result, table: str | None, style: str, plot: str | None, figur
         )
         sys.stdout.flush()
     else:
-        terminal.show(result, table)
+        terminal.show(document_of(result), table)
     if style == "csv" or (style == "table" and table):
         for notice in result.warnings:
             click.echo(f"Warning: {terminal.printable(notice['message'])}", err=True)
     if plot:
-        _write_figures(result, Path(plot), figure)
+        _write_figures(document_of(result), Path(plot), figure)
 
 
-def _write_figures(result: Result, first: Path, only: str | None) -> None:
-    names = [each.name for each in figures.list_figures(result)]
+def _write_figures(document: Document, first: Path, only: str | None) -> None:
+    names = [each.name for each in document.figures()]
     if not names:
         raise InvalidInput("This result has nothing to draw.", "/plot")
     if only and only not in names:
@@ -88,7 +90,7 @@ def _write_figures(result: Result, first: Path, only: str | None) -> None:
     for index, name in enumerate([only] if only else names):
         path = first.with_stem(f"{first.stem}-{name}") if index else first
         try:
-            path.write_bytes(figures.render(result, name, _format_of(first.name)))
+            path.write_bytes(figures.render(document, name, _format_of(first.name)))
         except OSError as error:
             raise InvalidInput(f"Cannot write {path}: {error.strerror}. Check the folder.", "/plot") from None
         click.echo(f"Wrote {path}", err=True)

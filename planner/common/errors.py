@@ -92,6 +92,11 @@ class Unavailable(PlannerError):
     status, code, title = 503, "unavailable", "A service that the planner needs is down"
 
 
+class DatabaseDown(Unavailable):
+    def __init__(self) -> None:
+        super().__init__("The database is not answering. Nothing is lost; try again shortly.")
+
+
 class SetupError(PlannerError):
     """A setting, folder or port that stops a command from starting."""
 

@@ -77,6 +77,12 @@ def _range(parts: list[str]) -> dict[str, Any]:
     return numbers | ({"scale": parts[3]} if parts[3:] else {})
 
 
+def is_numeric(value: Any) -> bool:
+    """Whether a query's value is a number, a list of numbers or a range, which `as_typed` can write."""
+    items = value if isinstance(value, list) and value else [value]
+    return all(type(item) in (int, float) for item in items) or (isinstance(value, dict) and "steps" in value)
+
+
 def as_typed(value: Any, separator: str = ",") -> str:
     """The text that `number` or `axis` reads back as this value."""
     if isinstance(value, dict):

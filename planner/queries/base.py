@@ -20,6 +20,13 @@ class DataReference(NamedTuple):
     version: int | None
 
 
+def with_data(query: dict[str, Any], **data: Any) -> dict[str, Any]:
+    """A stored query without its data set's version, so that it follows the newest, and with `data` there."""
+    if "pilot" in query:
+        return {**query, "pilot": with_data(query["pilot"], **data)}
+    return {name: value for name, value in query.items() if name != "version"} | data
+
+
 @dataclass(frozen=True)
 class Context:
     limits: Limits

@@ -17,9 +17,15 @@ _QUERIES: list[type[Query]] = [
 KINDS = {query.kind: query for query in _QUERIES}
 
 
-def parse_query(kind: str, document: object, limits: Limits) -> Query:
+def known_kind(kind: str) -> str:
     if kind not in KINDS:
-        raise InvalidInput(f"Give one of {', '.join(KINDS)} as the kind.", "/kind")
-    query = KINDS[kind].parse(document)
-    query.check_limits(limits)
+        raise InvalidInput(f"Give one of {', '.join(KINDS)} as the kind.")
+    return kind
+
+
+def parse_query(kind: str, document: object, limits: Limits | None = None) -> Query:
+    """Without `limits` for a query that is to be submitted, which checks them."""
+    query = KINDS[known_kind(kind)].parse(document)
+    if limits:
+        query.check_limits(limits)
     return query

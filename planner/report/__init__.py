@@ -1,1 +1,1 @@
-"""Results for people: rounded numbers, exports and figures."""
+"""Results for people: each kind makes one document, and each medium renders any document."""

@@ -1,20 +1,15 @@
-"""A query as the command, the Python call and the HTTP request that ask it."""
+"""A query as the command, the Python call and the HTTP request that ask it.
+
+`file` takes a saved data set's place: its file's name, and the options that it was read with.
+"""
 
 import json
 import shlex
-from collections.abc import Callable
 from typing import Any
 
-from planner.common.typed import as_typed
+from planner.common.typed import as_typed, is_numeric
 from planner.common.wording import verb
-
-
-def _is_list_of(value: Any, check: Callable[[Any], bool]) -> bool:
-    return isinstance(value, list) and bool(value) and all(map(check, value))
-
-
-def _is_number(value: Any) -> bool:
-    return type(value) in (int, float)
+from planner.queries.base import with_data
 
 
 def _is_bare(value: Any) -> bool:
@@ -32,9 +27,9 @@ def _flag(name: str, value: Any) -> str:
         return as_flags({part: each for part, each in value.items() if part != "type"})
     if isinstance(value, bool) and name != "header":  # That one also takes a row's number.
         return f"--{flag}" if value else f"--no-{flag}"
-    if _is_number(value) or _is_list_of(value, _is_number) or (isinstance(value, dict) and "steps" in value):
+    if is_numeric(value):
         return f"--{flag} {as_typed(value)}"
-    if _is_list_of(value, _is_list_item):
+    if isinstance(value, list) and value and all(map(_is_list_item, value)):
         value = ",".join(value)
     return f"--{flag} {shlex.quote(value if _is_bare(value) else json.dumps(value, ensure_ascii=False))}"
 
@@ -43,22 +38,15 @@ def as_flags(fields: dict[str, Any]) -> str:
     return " ".join(_flag(*field) for field in fields.items())
 
 
-def _on_a_file(query: dict[str, Any], file: dict[str, Any]) -> dict[str, Any]:
-    """A saved data set's place is taken by its file's name, and the options that it was read with."""
-    if "pilot" in query:
-        return {**query, "pilot": _on_a_file(query["pilot"], file)}
-    return {name: value for name, value in query.items() if name != "version"} | file
-
-
 def command(kind: str, query: dict[str, Any], file: dict[str, Any]) -> str:
-    fields = _on_a_file(query, file)
+    fields = with_data(query, **file)
     path = fields.pop("dataset", None)
     where = [shlex.quote(f"./{path}" if path.startswith("-") else path)] if path else []
     return " ".join(["planner", verb(kind), *where, as_flags(fields)])
 
 
 def python_call(kind: str, query: dict[str, Any], file: dict[str, Any]) -> str:
-    fields = _on_a_file(query, file)
+    fields = with_data(query, **file)
     where = [repr(fields.pop("dataset"))] if "dataset" in fields else []
     arguments = [*where, *(f"{name}={value!r}" for name, value in fields.items())]
     return f"planner.{verb(kind)}({', '.join(arguments)})"

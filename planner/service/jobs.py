@@ -15,7 +15,7 @@ from planner.store.models import UNFINISHED
 _NO_SUCH_JOB = "There is no such job. It may have been deleted, alone or with its data set."
 
 
-def _view(job: Record) -> views.Job:
+def as_view(job: Record) -> views.Job:
     # A cancelled job may share a computation that went on to finish for someone else.
     succeeded = job.state == "succeeded"
     return views.Job.of(
@@ -34,11 +34,15 @@ def state_of(connection: Connection, user_id: str, job_id: str) -> Record:
     return job
 
 
-def view_of(connection: Connection, user_id: str, job_id: str) -> views.Job:
+def record_of(connection: Connection, user_id: str, job_id: str) -> Record:
     job = jobs.get(connection, user_id, job_id)
     if not job:
         raise NotFound(_NO_SUCH_JOB)
-    return _view(job)
+    return job
+
+
+def view_of(connection: Connection, user_id: str, job_id: str) -> views.Job:
+    return as_view(record_of(connection, user_id, job_id))
 
 
 def get_job(services: Services, user_id: str, job_id: str) -> views.Job:
@@ -50,7 +54,7 @@ def list_jobs(
     services: Services, user_id: str, before: str | None, limit: int, **equal: str | None
 ) -> list[views.Job]:
     with services.database.read() as connection:
-        return [_view(job) for job in jobs.newest(connection, user_id, before, limit, **equal)]
+        return [as_view(job) for job in jobs.newest(connection, user_id, before, limit, **equal)]
 
 
 def wait_for(services: Services, user_id: str, job_id: str, seconds: float) -> views.Job:

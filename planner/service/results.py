@@ -10,7 +10,10 @@ import polars as pl
 from planner.common.errors import Conflict, NotFound
 from planner.common.schema import shown
 from planner.queries.result import Result
-from planner.service.jobs import get_job, state_of
+from planner.report.document import Document, PagedTables
+from planner.report.kinds.registry import document_of
+from planner.service import views
+from planner.service.jobs import as_view, record_of, state_of
 from planner.service.wiring import Services
 from planner.store import results
 from planner.store.database import Database
@@ -45,7 +48,7 @@ class StoredTable:
         return pl.concat(self.pages(offset, limit))
 
 
-class _TablesOnDemand(Mapping[str, pl.DataFrame]):
+class _TablesOnDemand(PagedTables):
     def __init__(self, tables: Mapping[str, StoredTable]) -> None:
         self._tables = tables
         self._loaded: dict[str, pl.DataFrame] = {}
@@ -54,6 +57,9 @@ class _TablesOnDemand(Mapping[str, pl.DataFrame]):
         if name not in self._loaded:
             self._loaded[name] = self._tables[name].rows()
         return self._loaded[name]
+
+    def first_rows(self, name: str, most: int) -> tuple[pl.DataFrame, int]:
+        return self._tables[name].rows(0, most), self._tables[name].height
 
     def __contains__(self, name: object) -> bool:
         return name in self._tables
@@ -77,11 +83,15 @@ def _tables_of(database: Database, computation_id: str) -> Mapping[str, StoredTa
     }
 
 
+def _no_result(state: str) -> Conflict:
+    return Conflict(f"Only a job that has succeeded has a result, and this one's state is {state}.")
+
+
 def stored_tables(services: Services, user_id: str, job_id: str) -> Mapping[str, StoredTable]:
     with services.database.read() as connection:
         job = state_of(connection, user_id, job_id)
     if job.state != "succeeded":
-        raise Conflict(f"Only a job that has succeeded has a result, and this one's state is {job.state}.")
+        raise _no_result(job.state)
     return _tables_of(services.database, job.computation_id)
 
 
@@ -92,9 +102,20 @@ def stored_table(services: Services, user_id: str, job_id: str, name: str) -> St
     return tables[name]
 
 
-def stored_result(services: Services, user_id: str, job_id: str) -> Result:
-    """Each table is loaded when it is first used."""
-    tables: Any = _TablesOnDemand(stored_tables(services, user_id, job_id))
-    job = get_job(services, user_id, job_id)
-    assert job.result
-    return Result(kind=job.kind, query=job.query, tables=tables, **job.result.model_dump(exclude={"tables"}))
+def job_and_document(services: Services, user_id: str, job_id: str) -> tuple[views.Job, Document | None]:
+    """With a document once the job has succeeded. Each table is loaded when it is first used."""
+    with services.database.read() as connection:
+        record = record_of(connection, user_id, job_id)
+    job = as_view(record)
+    if not job.result:
+        return job, None
+    tables: Any = _TablesOnDemand(_tables_of(services.database, record.computation_id))
+    head = job.result.model_dump(exclude={"tables"})
+    return job, document_of(Result(kind=job.kind, query=job.query, tables=tables, **head))
+
+
+def stored_document(services: Services, user_id: str, job_id: str) -> Document:
+    job, document = job_and_document(services, user_id, job_id)
+    if not document:
+        raise _no_result(job.state)
+    return document

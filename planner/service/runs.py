@@ -23,7 +23,7 @@ def run_now(
     services: Services, user_id: str, schedule_id: str, idempotency_key: str | None = None
 ) -> views.Job:
     schedule = get_schedule(services, user_id, schedule_id)
-    query = parse_query(schedule.kind, schedule.query, services.settings)
+    query = parse_query(schedule.kind, schedule.query)
     return submit(services, Submission(user_id, query, idempotency_key, schedule_id))
 
 

@@ -7,18 +7,11 @@ from sqlalchemy import Connection
 
 from planner.common.errors import InvalidInput, NotFound
 from planner.common.schema import Name, Schema
-from planner.queries.registry import KINDS, parse_query
+from planner.queries.registry import KINDS, known_kind, parse_query
 from planner.service import cron, datasets, views
 from planner.service.wiring import Services
 from planner.store import accounts, schedules
 from planner.store.database import Record, now
-
-
-def _known_kind(kind: str) -> str:
-    if kind not in KINDS:
-        raise ValueError(f"Give one of {', '.join(KINDS)} as the kind.")
-    return kind
-
 
 Cron = Annotated[
     Name,
@@ -26,7 +19,7 @@ Cron = Annotated[
     Field(description="Minute, hour, day, month and weekday.", examples=["0 6 * * 1"]),
 ]
 Timezone = Annotated[Name, AfterValidator(cron.checked_timezone), Field(examples=["Europe/London"])]
-Kind = Annotated[str, AfterValidator(_known_kind), Field(json_schema_extra={"enum": list(KINDS)})]
+Kind = Annotated[str, AfterValidator(known_kind), Field(json_schema_extra={"enum": list(KINDS)})]
 QueryDocument = Annotated[
     dict[str, Any],
     Field(

@@ -16,7 +16,7 @@ from sqlalchemy.dialects import postgresql, sqlite
 from sqlalchemy.ext.compiler import compiles
 from sqlalchemy.sql.functions import FunctionElement
 
-from planner.common.errors import SetupError, Unavailable
+from planner.common.errors import DatabaseDown, SetupError
 from planner.common.logs import log
 from planner.common.settings import Settings
 from planner.store.models import Base
@@ -31,7 +31,6 @@ _POOL = {
     "hide_parameters": True,
 }
 _OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
-_NOT_ANSWERING = "The database is not answering. Nothing is lost; try again shortly."
 _WRITE_WAIT_SECONDS = 30
 _engines: WeakSet[Engine] = WeakSet()
 
@@ -96,13 +95,13 @@ class Database:
         except _OUTAGES as error:
             if logging.root.handlers:  # A command that has no logs gives the cause in its own message.
                 log("database unavailable", logging.WARNING, cause=_code_of(error))
-            raise Unavailable(_NOT_ANSWERING) from error
+            raise DatabaseDown from error
 
     @contextmanager
     def _turn_to_write(self) -> Iterator[None]:
         """Threads that queue here get their turn sooner than by SQLite's own sleeping and retrying."""
         if self.file and not self._writer.acquire(timeout=_WRITE_WAIT_SECONDS):
-            raise Unavailable(_NOT_ANSWERING)
+            raise DatabaseDown
         try:
             yield
         finally:

@@ -10,8 +10,8 @@ from urllib.parse import quote
 
 from flask import Response, send_file
 
-from planner.report import figures, workbook
-from planner.report.exports import csv_chunks
+from planner.report.media import figures, workbook
+from planner.report.media.exports import csv_chunks
 from planner.service import datasets, results
 from planner.web.context import owner
 
@@ -40,21 +40,21 @@ def table_csv(job_id: str, name: str) -> Response:
 def result_workbook(job_id: str) -> Response:
     heights = {name: table.height for name, table in results.stored_tables(*owner(), job_id).items()}
     workbook.require_fit(heights)
-    result = results.stored_result(*owner(), job_id)
+    document = results.stored_document(*owner(), job_id)
     with tempfile.TemporaryDirectory(prefix="planner-workbook-") as folder:
-        path = Path(folder) / f"{result.kind}-{_stem(job_id)}.xlsx"
+        path = Path(folder) / f"{document.result.kind}-{_stem(job_id)}.xlsx"
         if sum(heights.values()) <= _MOST_ROWS_IN_THIS_PROCESS:
-            workbook.write_workbook(result, path)
+            workbook.write_workbook(document, path)
         else:
             with _one_large_workbook_at_a_time:
-                workbook.write_workbook_aside(result, path)
+                workbook.write_workbook_aside(document, path)
         response = send_file(path, workbook.MEDIA_TYPE, as_attachment=True, conditional=False, etag=False)
     response.headers["Cache-Control"] = "no-store"
     return response
 
 
 def figure(job_id: str, name: str, file_format: str, narrow: bool = False) -> Response:
-    content = figures.render(results.stored_result(*owner(), job_id), name, file_format, narrow=narrow)
+    content = figures.render(results.stored_document(*owner(), job_id), name, file_format, narrow=narrow)
     return Response(content, mimetype=figures.FORMATS[file_format])
 
 

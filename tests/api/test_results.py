@@ -13,8 +13,9 @@ import pytest
 from polars.testing import assert_frame_equal
 
 import planner
-from planner.report import workbook
+from planner.report.document import Document
 from planner.report.equivalent import http_call
+from planner.report.media import workbook
 from tests.api.replies import every_page, problem_in
 from tests.support.processes import eventually
 from tests.support.services import DESIGN, PLAN, table_query
@@ -117,7 +118,10 @@ def test_a_large_workbook_is_whole_and_leaves_no_process(server, client):
     book = openpyxl.load_workbook(
         io.BytesIO(client.get(f"/jobs/{job['id']}/result.xlsx").content), read_only=True
     )
-    assert (book.sheetnames, book["efficiency"].max_row) == (["about", *job["result"]["tables"]], 2_001)
+    assert (book.sheetnames, book["efficiency"].max_row) == (
+        ["about", *job["result"]["tables"], "Report"],
+        2_001,
+    )
     assert [each.children() for each in server.child("planner.web.server").children()] == [[]]
 
 
@@ -125,7 +129,7 @@ def test_a_workbook_whose_server_has_died_is_cleared_away(tmp_path):
     (folder := tmp_path / "workbook").mkdir()
     result = replace(planner.design(**DESIGN), tables={"long": pl.select(n=pl.int_range(1_000_000))})
     with subprocess.Popen([sys.executable, "-m", workbook.__name__], stdin=subprocess.PIPE) as child:
-        pickle.dump((result, folder / "result.xlsx"), child.stdin)
+        pickle.dump((Document(result), folder / "result.xlsx"), child.stdin)
         child.stdin.flush()
         eventually(lambda: any(folder.iterdir()))
     assert child.returncode == 1

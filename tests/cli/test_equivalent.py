@@ -7,7 +7,8 @@ import pytest
 
 import planner
 from planner.queries.local import answer
-from planner.report import equivalent, exports
+from planner.report import equivalent
+from planner.report.media import exports
 
 SCENARIO = {"odds_ratio": [1.125, 3], "control_exposure": 1e-3, "correlation": [0, 0.2], "control_loss": 0.05}
 QUICK_PLAN = SCENARIO | {"verify": False, "case_cost": 1.125, "overhead": 30_000}

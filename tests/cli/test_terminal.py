@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from planner.report.aligned import Aligned, Column
+from planner.report.media.aligned import Aligned, Column
 from tests.support.processes import PLANNER
 
 DESIGN = [*PLANNER, "design", "--odds-ratio", "2", "--case-exposure", "0.3"]

@@ -106,7 +106,7 @@ def test_a_result_from_a_users_data_is_theirs_alone(services, ann, bob, kind, qu
 def test_another_users_things_are_not_there(ann, bob):
     job, dataset, schedule = ann.answer(), ann.upload(study_file()), ann.schedule()
     attempts = [
-        *[(use, job.id) for use in (jobs.get_job, jobs.cancel_job, jobs.delete_job, results.stored_result)],
+        *[(use, job.id) for use in (jobs.get_job, jobs.cancel_job, jobs.delete_job, results.stored_document)],
         (datasets.get_dataset, dataset.id),
         (datasets.rename_dataset, dataset.id, "mine"),
         (datasets.original_file, dataset.id, None),

@@ -58,7 +58,7 @@ class Researcher:
         return self.do(jobs.list_jobs, None, 10_000)
 
     def result(self, job):
-        return self.do(results.stored_result, job.id)
+        return self.do(results.stored_document, job.id).result
 
     def finished(self, job):
         return self.do(jobs.wait_for, job.id, 90)

@@ -7,8 +7,8 @@ from typing import Any, Literal
 from flask import Response, request, url_for
 from pydantic import Field
 
-from planner.report import figures, workbook
-from planner.report.exports import json_rows
+from planner.report.media import figures, workbook
+from planner.report.media.exports import json_rows
 from planner.service import results, views
 from planner.web import downloads
 from planner.web.api.shapes import Arguments, Resource, blueprint, content
@@ -87,8 +87,13 @@ def get_workbook(path: Resource) -> Response:
 def list_figures(path: Resource) -> dict[str, Any]:
     """The figures of a result, the most important first."""
     items = [
-        {**each._asdict(), "url": url_for(".get_figure", id=path.id, name=each.name, format="svg")}
-        for each in figures.list_figures(results.stored_result(*owner(), path.id))
+        {
+            "name": name,
+            "title": title,
+            "description": text,
+            "url": url_for(".get_figure", id=path.id, name=name, format="svg"),
+        }
+        for name, title, text, *_ in results.stored_document(*owner(), path.id).figures()
     ]
     return {"items": items, "next": None}
 

@@ -7,13 +7,13 @@ from flask.typing import ResponseReturnValue
 
 from planner.common import wording
 from planner.common.settings import Settings
-from planner.report import display
+from planner.report import display, inputs
+from planner.report.media import html
 from planner.web.pages import (
     cookies,
     counts,
     data,
     history,
-    inputs,
     planning,
     result,
     schedules,
@@ -35,5 +35,7 @@ def install(app: Flask, settings: Settings) -> None:
     for module in (planning, data, counts, result, history, schedules, tokens):
         app.register_blueprint(module.routes)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
-    app.jinja_env.globals.update(heading=display.heading, cell=display.cell, counted=wording.counted)
+    app.jinja_env.globals.update(
+        heading=display.heading, cell=display.value, html=html.macros(), counted=wording.counted
+    )
     app.jinja_env.filters.update(in_brief=inputs.in_brief, in_page_words=inputs.in_page_words)

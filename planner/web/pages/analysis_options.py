@@ -3,8 +3,8 @@
 from typing import Any
 
 from planner.common import typed
+from planner.report.inputs import form_values
 from planner.web.pages.forms import Form
-from planner.web.pages.inputs import form_values
 
 
 def option_values(query: dict[str, Any]) -> dict[str, str]:

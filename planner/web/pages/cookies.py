@@ -8,7 +8,7 @@ from flask import Flask, Request, request
 from flask.sessions import SecureCookieSession, SecureCookieSessionInterface
 from flask_wtf.csrf import CSRFError, CSRFProtect
 
-from planner.common.errors import Forbidden, Unavailable
+from planner.common.errors import DatabaseDown, Forbidden, Unavailable
 from planner.service import accounts
 from planner.web.bodies import allow_upload
 from planner.web.context import is_for_api, services
@@ -56,7 +56,7 @@ def install(app: Flask) -> None:
         if is_for_api(request.path) or request.endpoint in (None, "static"):
             return
         if not app.secret_key:
-            raise Unavailable("The database is not answering. Nothing is lost; try again shortly.")
+            raise DatabaseDown
         if request.method != "POST":
             return
         if getattr(app.view_functions[str(request.endpoint)], "takes_upload", False):

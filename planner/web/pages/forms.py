@@ -15,10 +15,10 @@ from planner.common import typed
 from planner.common.errors import FieldError, InvalidInput, NotFound, QuotaExceeded, TooManyRequests
 from planner.queries.fields.typed import form_of
 from planner.queries.registry import parse_query
+from planner.report.inputs import in_page_words
 from planner.service import jobs, views
 from planner.service.submission import Submission, submit
 from planner.web.context import owner, services, user
-from planner.web.pages.inputs import in_page_words
 from planner.web.waiting import after_waiting
 
 # Long enough that a usual answer, or a usual mistake, needs no page of progress first.
@@ -84,7 +84,7 @@ class Form:
         """The way to the job's page, or None with the errors noted."""
         with self.catching():
             if not self.errors:
-                query = parse_query(kind, document, services().settings)
+                query = parse_query(kind, document)
                 job = submit(services(), Submission(user().id, query))
                 job = after_waiting(job, _WAIT_SECONDS.get(kind, _USUAL_WAIT_SECONDS))
                 if not (job.error and job.error.get("errors")):

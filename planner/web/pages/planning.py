@@ -9,10 +9,10 @@ from flask.typing import ResponseReturnValue
 from planner.common.errors import NotFound
 from planner.queries.plan.goals import GOALS
 from planner.queries.registry import KINDS
+from planner.report.inputs import form_values
 from planner.service import views
 from planner.web.pages.arguments import job_named, source_job
 from planner.web.pages.forms import Form, axis_reader
-from planner.web.pages.inputs import form_values
 
 routes = Blueprint("planning", __name__)
 

@@ -6,15 +6,15 @@ from flask import Blueprint, Response, redirect, render_template, request, url_f
 from flask.typing import ResponseReturnValue
 
 from planner.queries.registry import KINDS
-from planner.report import equivalent, figures
-from planner.report.highlights import facts, highlights, narrowed
+from planner.report import equivalent
+from planner.report.display import heading
+from planner.report.inputs import compacted, described
 from planner.service import datasets, jobs, results, views
 from planner.web import downloads
 from planner.web.context import API_ROOT, owner
-from planner.web.pages.inputs import compacted, described
 
 routes = Blueprint("result", __name__, url_prefix="/jobs/<id:id>")
-_FIRST_ROWS, _PAGE_ROWS = 24, 200
+_PAGE_ROWS = 200
 
 
 def _dataset_of(job: views.Job) -> views.Dataset | None:
@@ -37,28 +37,18 @@ def _equivalents(job: views.Job, dataset: views.Dataset | None) -> dict[str, str
 
 @routes.get("")
 def show(id: str) -> str:
-    job = jobs.get_job(*owner(), id)
-    if not job.result:
+    job, document = results.job_and_document(*owner(), id)
+    if not document:
         return render_template("job.html", job=job, inputs=described(job.query))
-    result, tables, dataset = (
-        results.stored_result(*owner(), id),
-        results.stored_tables(*owner(), id),
-        _dataset_of(job),
-    )
-    shown = [
-        (each, narrowed(tables[each.table].rows(0, _FIRST_ROWS), each, job.query), tables[each.table].height)
-        for each in highlights(result)
-    ]
+    dataset = _dataset_of(job)
     return render_template(
         "result.html",
         job=job,
-        summary=result.summary,
+        document=document,
         dataset=dataset,
-        facts=facts(result.summary),
-        figures=figures.list_figures(result),
-        highlights=shown,
-        inputs=described(job.query),
         equivalents=_equivalents(job, dataset),
+        figure_url=lambda name, file_format: url_for(".figure", id=id, name=name, format=file_format),
+        table_url=lambda name: url_for(".table", id=id, name=name),
     )
 
 
@@ -83,8 +73,8 @@ def again(id: str) -> ResponseReturnValue:
 @routes.get("/tables/<word:name>")
 def table(id: str, name: str) -> str:
     stored, offset = results.stored_table(*owner(), id, name), max(request.args.get("offset", 0, type=int), 0)
-    rows = stored.rows(offset, _PAGE_ROWS)
-    return render_template("table.html", id=id, table=stored, rows=rows, offset=offset, size=_PAGE_ROWS)
+    shown = results.stored_document(*owner(), id).table(heading(name), stored.rows(offset, _PAGE_ROWS))
+    return render_template("table.html", id=id, table=stored, shown=shown, offset=offset, size=_PAGE_ROWS)
 
 
 @routes.get("/tables/<word:name>.csv")

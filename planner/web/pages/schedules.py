@@ -1,12 +1,12 @@
 """Creating schedules, pausing and running them, and seeing whether their runs changed."""
 
 import re
-from typing import Any
 
 from flask import Blueprint, flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from planner.common.errors import NotFound
+from planner.queries.base import with_data
 from planner.service import cron, jobs, runs, schedules
 from planner.web.context import owner
 from planner.web.pages.arguments import job_named, older_than, source_job
@@ -30,12 +30,6 @@ def _cron(form: Form) -> str:
     return f"{int(time[2])} {int(time[1])} {_DAYS[form['repeat']]}" if time else ""
 
 
-def _following_newest(query: dict[str, Any]) -> dict[str, Any]:
-    if "pilot" in query:
-        return {**query, "pilot": _following_newest(query["pilot"])}
-    return {name: value for name, value in query.items() if name != "version"}
-
-
 def _to(schedule_id: str) -> ResponseReturnValue:
     return redirect(url_for(".show", id=schedule_id), 303)
 
@@ -50,7 +44,7 @@ def index() -> ResponseReturnValue:
             job, when = job_named(form["job"]), _cron(form)
             name = form["name"].strip() or f"Scheduled {job.kind}"
             fields = {"name": name, "cron": when, "timezone": form["timezone"], "kind": job.kind}
-            checked = schedules.ScheduleFields.parse({**fields, "query": _following_newest(job.query)})
+            checked = schedules.ScheduleFields.parse({**fields, "query": with_data(job.query)})
             return _to(schedules.create_schedule(*owner(), checked).id)
         if "time" in form.errors:
             form.errors.pop("cron", None)

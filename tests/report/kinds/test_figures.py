@@ -15,13 +15,23 @@ from PIL import Image
 
 import planner
 from planner.common.errors import NotFound
-from planner.report.figures import FORMATS, list_figures, render
-from planner.report.figures.page import Page
+from planner.report.drawing.page import Page
+from planner.report.kinds.registry import document_of
+from planner.report.media import figures as medium
+from planner.report.media.figures import FORMATS
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 STUDY = {"odds_ratio": 2, "control_exposure": 0.2, "case_cost": 400, "control_cost": 50, "verify": False}
 CELLS = ("exposed_cases", "unexposed_cases", "exposed_controls", "unexposed_controls")
+
+
+def list_figures(result):
+    return document_of(result).figures()
+
+
+def render(result, *arguments, **options):
+    return medium.render(document_of(result), *arguments, **options)
 
 
 def pairs(*sets):
@@ -255,5 +265,5 @@ def test_what_is_unknown_is_not_found(design):
 
 
 def test_listing_needs_no_matplotlib():
-    code = "import sys, planner.report.figures; sys.exit('matplotlib' in sys.modules)"
+    code = "import sys, planner.cli.output; sys.exit('matplotlib' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)

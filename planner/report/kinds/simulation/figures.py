@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 
 from planner.common.wording import counted
+from planner.core.arrays import Floats
 from planner.queries.result import Result
-from planner.report.figures.by_sets import series, sets_axis
-from planner.report.figures.entry import Entry, FigureInfo
-from planner.report.figures.scales import number, share, share_axis
-from planner.report.figures.selection import (
+from planner.report.document import Figure
+from planner.report.drawing.scales import SETS_LABEL, log_axis, number, share, share_axis, ticks
+from planner.report.drawing.selection import (
     at_some,
     axis_values,
     distinct,
@@ -23,17 +23,19 @@ from planner.report.figures.selection import (
     left_out,
     spread,
 )
-from planner.report.figures.style import GREY, SERIES, TARGET
+from planner.report.drawing.style import GREY, SERIES, TARGET
 
 if TYPE_CHECKING:
-    from planner.report.figures.page import Page
+    from matplotlib.axes import Axes
+
+    from planner.report.drawing.page import Page
 
 _MEASURES = {"log_odds_ratio": "Odds ratio", "afe": "AFE", "paf": "PAF"}
 _INTERVALS = {"coverage": "Recommended interval", "wald_coverage": "Wald interval"}
-_MOST_PANELS, _MOST_LINES, _MOST_SETS = 6, 4, 20
+_MOST_PANELS, _MOST_LINES, _MOST_SETS, _MOST_VALUES = 6, 4, 20, 6
 
 
-def offer(result: Result) -> Iterator[Entry]:
+def offer(result: Result) -> Iterator[Figure]:
     query = result.query
     axes = ("odds_ratio", exposure_of(query)[0], "correlation")
     scenarios = math.prod(len(axis_values(query[name])) for name in axes)
@@ -47,10 +49,13 @@ def offer(result: Result) -> Iterator[Entry]:
     )
     notes = [pooled if designs > 1 else "", left_out(size_count)]
     reading = "How often each kind of interval held the true value; the dashed line is how often it should."
-    info = FigureInfo(
-        "coverage", "Coverage of confidence intervals", " ".join([reading, *filter(None, notes)])
+    yield Figure(
+        "coverage",
+        "Coverage of confidence intervals",
+        " ".join([reading, *filter(None, notes)]),
+        ("performance",),
+        partial(_draw_coverage, query, notes),
     )
-    yield Entry(info, ("performance",), partial(_draw_coverage, query, notes))
 
     omitted = left_out(
         (_MOST_PANELS, scenarios, "scenarios"), (_MOST_LINES, controls, "numbers of controls"), size_count
@@ -58,8 +63,13 @@ def offer(result: Result) -> Iterator[Entry]:
     reading = (
         "The share of simulated studies with a significant test (solid), beside the formula's power (dotted)."
     )
-    info = FigureInfo("power", "Power by number of matched sets", f"{reading} {omitted}".strip())
-    yield Entry(info, ("power",), partial(_draw_power, query, omitted))
+    yield Figure(
+        "power",
+        "Power by number of matched sets",
+        f"{reading} {omitted}".strip(),
+        ("power",),
+        partial(_draw_power, query, omitted),
+    )
 
 
 def _draw_coverage(query: dict[str, Any], notes: list[str], page: Page, performance: pl.DataFrame) -> None:
@@ -76,10 +86,10 @@ def _draw_coverage(query: dict[str, Any], notes: list[str], page: Page, performa
             low, high, look = coverage[kind].min(axis=1), coverage[kind].max(axis=1), SERIES[kind]
             # Unequal widths keep both bars in sight where they coincide.
             axes.vlines(sets, low, high, color=look["color"], linewidth=1.2 if kind else 4, alpha=0.45)
-            series(page, axes, sets, medians[kind], {**look, "label": label}, medians)
+            _series(page, axes, sets, medians[kind], {**look, "label": label}, medians)
         axes.axhline(nominal, label=f"Nominal {share(nominal, 9)}", **TARGET)
         axes.set_title(title)
-        sets_axis(axes, sets)
+        _sets_axis(axes, sets)
         share_axis(axes, "Coverage" if page.narrow or axes is panels[0] else "", lowest - 0.2 * (1 - lowest))
     page.notes += [f"{query['replicates']:,} simulated studies each.", *notes]
 
@@ -102,14 +112,39 @@ def _draw_power(query: dict[str, Any], omitted: str, page: Page, power: pl.DataF
                 sets, formula, linestyle=":", mfc="none", ms=7 if len(sets) <= 15 else 0, mew=0.6, **look
             )
             label = f"{counted(line['controls'][0], 'control')}, simulated"
-            series(page, axes, sets, simulated, {**look, "label": label}, rivals)
+            _series(page, axes, sets, simulated, {**look, "label": label}, rivals)
         axes.plot([], [], "o:", color=GREY, mfc="none", ms=7, label="By formula")
         odds_ratio, exposed, correlation = scenario.values()
         second = f", correlation {number(correlation)}" if correlation else ""
         axes.set_title(f"Odds ratio {number(odds_ratio)}{second}\n{share(exposed)} of {group} exposed")
-        sets_axis(axes, sets)
+        _sets_axis(axes, sets)
         share_axis(axes, "Power", -0.03)
     page.notes += [
         f"{query['replicates']:,} simulated studies each; test at the {share(query['alpha'], 9)} level.",
         omitted,
     ]
+
+
+def _series(
+    page: Page, axes: Axes, sets: Floats, shares: Floats, look: dict[str, Any], rivals: Floats
+) -> None:
+    """`rivals` has a row for each of the panel's series. Only the outermost have room for their values."""
+    axes.plot(sets, shares, ms=4.5 if len(sets) <= 15 else 2.5, **look)
+    for index in spread(len(sets), _MOST_VALUES if len(sets) <= _MOST_VALUES else 2):
+        value = shares[index]
+        if value >= rivals[:, index].max() or value <= rivals[:, index].min():
+            gap = 10 if value >= rivals[:, index].max() else -10
+            page.values.write(axes, sets[index], value, share(value), look["color"], gap)
+
+
+def _sets_axis(axes: Axes, sets: Floats) -> None:
+    low, high = sets.min(), sets.max()
+    if high >= 20 * low and sets[(len(sets) - 1) // 2] < high / 4:  # Most sizes would crowd at the left.
+        margin = (high / low) ** 0.15
+        log_axis(axes, low / margin, high * margin, most=4)
+        axes.set_xlabel("Matched sets (log scale)")
+        return
+    margin = 0.17 * (high - low) or 0.5
+    axes.set(xlim=(low - margin, high + margin), xlabel=SETS_LABEL)
+    ticks(axes.xaxis, number, 4 if high < 1e4 else 2, whole=True)
+    axes.set_xticks([tick for tick in axes.get_xticks() if max(low - margin, 1) <= tick <= high + margin])

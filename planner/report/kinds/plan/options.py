@@ -12,16 +12,16 @@ import polars as pl
 from planner.common.wording import counted, money
 from planner.core.arrays import confidence_z
 from planner.queries.result import Result
-from planner.report.figures import forest
-from planner.report.figures.entry import Entry, FigureInfo
-from planner.report.figures.plan_goal import verdict, yardstick
-from planner.report.figures.scales import SETS_LABEL, number, share, ticks
-from planner.report.figures.style import BACKING, BLUE, GREY, INK, LIMIT, ORANGE, SKY, SMALL, TARGET
+from planner.report.document import Figure
+from planner.report.drawing import forest
+from planner.report.drawing.scales import SETS_LABEL, number, share, ticks
+from planner.report.drawing.style import BACKING, BLUE, GREY, INK, LIMIT, ORANGE, SKY, SMALL, TARGET
+from planner.report.kinds.plan.goal import verdict, yardstick
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from planner.report.figures.page import Page
+    from planner.report.drawing.page import Page
 
 _KINDS: dict[str, tuple[pl.Expr, dict[str, Any]]] = {
     "Best": (pl.col("best"), {"color": ORANGE, "edgecolor": INK}),
@@ -30,14 +30,19 @@ _KINDS: dict[str, tuple[pl.Expr, dict[str, Any]]] = {
 }
 
 
-def offer_costs(result: Result) -> Iterator[Entry]:
+def offer_costs(result: Result) -> Iterator[Figure]:
     marks = "The star is the best option; any hatched bar" if result.summary["best"] else "Every option"
     description = (
         f"The study's cost and size with each number of controls per case. {marks} is beyond the cases "
         "or the money available."
     )
-    info = FigureInfo("options", "Cost and matched sets by number of controls", description)
-    yield Entry(info, ("options",), partial(_draw_costs, result))
+    yield Figure(
+        "options",
+        "Cost and matched sets by number of controls",
+        description,
+        ("options",),
+        partial(_draw_costs, result),
+    )
 
 
 def _cost(amount: float) -> str:
@@ -84,15 +89,20 @@ def _bars(axes: Axes, options: pl.DataFrame, show: Callable[[float], str]) -> No
     )
 
 
-def offer_check(result: Result) -> Iterator[Entry]:
+def offer_check(result: Result) -> Iterator[Figure]:
     # A budget too small for one set leaves nothing to simulate.
     if result.query["verify"] and (result.summary["best"] or result.query["goal"]["type"] != "budget"):
         description = (
             "The power that the formula promises (ring) and the power found by simulating each option in its "
             "least favourable scenario (square). A square well left of its ring falls short of the promise."
         )
-        info = FigureInfo("check", "Promised and simulated power", description)
-        yield Entry(info, ("options",), partial(_draw_check, result.query["goal"].get("power")))
+        yield Figure(
+            "check",
+            "Promised and simulated power",
+            description,
+            ("options",),
+            partial(_draw_check, result.query["goal"].get("power")),
+        )
 
 
 def _checked(option: dict[str, Any]) -> forest.Row:

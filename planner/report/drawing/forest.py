@@ -6,12 +6,12 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from planner.report.figures.style import BACKING, BLUE, INK, PALE, SMALL
+from planner.report.drawing.style import BACKING, BLUE, INK, PALE, SMALL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from planner.report.figures.page import Page
+    from planner.report.drawing.page import Page
 
 _WIDEST_LABEL = 2.1
 

@@ -7,7 +7,7 @@ from matplotlib.font_manager import FontProperties, findfont, fontManager, get_f
 from matplotlib.ft2font import FT2Font
 from matplotlib.textpath import text_to_path
 
-from planner.report.figures.style import FONT
+from planner.report.drawing.style import FONT
 
 _LONGEST_LABEL = 80
 _PLACEHOLDERS = "Last Resort"

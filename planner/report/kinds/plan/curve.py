@@ -11,19 +11,19 @@ import polars as pl
 
 from planner.common.wording import counted
 from planner.queries.result import Result
-from planner.report.figures.entry import Entry, FigureInfo
-from planner.report.figures.plan_goal import verdict, yardstick
-from planner.report.figures.scales import SETS_LABEL, number, share, share_axis, ticks
-from planner.report.figures.selection import left_out, some
-from planner.report.figures.style import CHOSEN, LIMIT, SERIES, TARGET
+from planner.report.document import Figure
+from planner.report.drawing.scales import SETS_LABEL, number, share, share_axis, ticks
+from planner.report.drawing.selection import left_out, some
+from planner.report.drawing.style import CHOSEN, LIMIT, SERIES, TARGET
+from planner.report.kinds.plan.goal import verdict, yardstick
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from planner.report.figures.page import Page
+    from planner.report.drawing.page import Page
 
 
-def offer(result: Result) -> Iterator[Entry]:
+def offer(result: Result) -> Iterator[Figure]:
     query, best = result.query, result.summary["best"]
     name = yardstick(query).name
     against = "cost" if query["goal"]["type"] == "budget" else "number of matched sets"
@@ -33,8 +33,13 @@ def offer(result: Result) -> Iterator[Entry]:
         f"{what} against the {against}, in the least favourable scenario; the dashed line is the goal"
         f"{' and the star is the best option' if best else ''}. {omitted}"
     ).strip()
-    info = FigureInfo("curve", f"{name} by {against}", description)
-    yield Entry(info, ("curve", "options"), partial(_draw, query, best, omitted))
+    yield Figure(
+        "curve",
+        f"{name} by {against}",
+        description,
+        ("curve", "options"),
+        partial(_draw, query, best, omitted),
+    )
 
 
 def _controls_shown(most: int, best: dict[str, Any] | None) -> list[int]:

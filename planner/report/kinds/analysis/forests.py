@@ -14,14 +14,14 @@ from planner.core import stratified
 from planner.core.arrays import confidence_z
 from planner.queries.analysis.counts import STRATUM_CELLS, strata_table
 from planner.queries.result import Result
-from planner.report.figures import forest
-from planner.report.figures.entry import Entry, FigureInfo
-from planner.report.figures.forest import Row
-from planner.report.figures.scales import log_axis, number, share, ticks
-from planner.report.figures.style import TARGET
+from planner.report.document import Figure
+from planner.report.drawing import forest
+from planner.report.drawing.forest import Row
+from planner.report.drawing.scales import log_axis, number, share, ticks
+from planner.report.drawing.style import TARGET
 
 if TYPE_CHECKING:
-    from planner.report.figures.page import Page
+    from planner.report.drawing.page import Page
 
 _METHODS = {
     "mantel_haenszel": "Mantel-Haenszel",
@@ -40,21 +40,31 @@ _FRACTIONS = {
 _MOST_STRATA = 30
 
 
-def offer(result: Result) -> Iterator[Entry]:
+def offer(result: Result) -> Iterator[Figure]:
     confidence, strata = result.query["confidence"], result.summary.get("strata", 0)
     reading = (
         f"with {percent(confidence, 9)} confidence intervals; an arrow is a limit that is unbounded or "
         "off the scale"
     )
     description = f"The odds ratio by each method, {reading}. The dashed line at 1 is no association."
-    info = FigureInfo("odds-ratios", "Odds ratio", description)
-    yield Entry(info, ("estimates",), partial(_draw_odds_ratios, f"Estimates {reading}."))
+    yield Figure(
+        "odds-ratios",
+        "Odds ratio",
+        description,
+        ("estimates",),
+        partial(_draw_odds_ratios, f"Estimates {reading}."),
+    )
 
     description = f"The share of disease due to the exposure by each method, {reading}. The dashed line is 0."
-    info = FigureInfo("fractions", "Attributable fractions", description)
     caveat = any(notice["code"] == "err_heterogeneous" for notice in result.warnings)
     warning = " ERR differs between strata, so the constant ERR rows do not apply." if caveat else ""
-    yield Entry(info, ("estimates",), partial(_draw_fractions, f"Estimates {reading}.{warning}"))
+    yield Figure(
+        "fractions",
+        "Attributable fractions",
+        description,
+        ("estimates",),
+        partial(_draw_fractions, f"Estimates {reading}.{warning}"),
+    )
 
     which = (
         f"the {_MOST_STRATA} of {strata:,} strata with most subjects"
@@ -62,8 +72,13 @@ def offer(result: Result) -> Iterator[Entry]:
         else "each stratum"
     )
     description = f"The odds ratio in {which}, {reading}. The diamond pools all strata."
-    info = FigureInfo("strata", "Odds ratio by stratum", description)
-    yield Entry(info, ("strata", "estimates"), partial(_draw_strata, confidence, description))
+    yield Figure(
+        "strata",
+        "Odds ratio by stratum",
+        description,
+        ("strata", "estimates"),
+        partial(_draw_strata, confidence, description),
+    )
 
 
 def _row(label: str, numbers: Sequence[float], show: Callable[[float], str], main: bool = False) -> Row:

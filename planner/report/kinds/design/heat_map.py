@@ -13,21 +13,21 @@ import polars as pl
 from planner.common.wording import as_given, counted
 from planner.core.arrays import Floats, Ints
 from planner.queries.result import Result
-from planner.report.figures import selection
-from planner.report.figures.entry import Entry, FigureInfo
-from planner.report.figures.scales import number, share, ticks
-from planner.report.figures.selection import MEASURE_TITLES, distinct, left_out, some
-from planner.report.figures.style import SMALL
+from planner.report.document import Figure
+from planner.report.drawing import selection
+from planner.report.drawing.scales import number, share, ticks
+from planner.report.drawing.selection import MEASURE_TITLES, distinct, left_out, some
+from planner.report.drawing.style import SMALL
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from planner.report.figures.page import Page
+    from planner.report.drawing.page import Page
 
 _MOST_CORRELATIONS, _MOST_CELLS, _MOST_ROWS, _MOST_COLUMNS = 3, 120, 20, 11
 
 
-def offer(result: Result) -> Iterator[Entry]:
+def offer(result: Result) -> Iterator[Figure]:
     query = result.query
     ratios, ratio_count = selection.cost_ratios(query)
     exposure, group = selection.exposure_of(query)
@@ -43,8 +43,9 @@ def offer(result: Result) -> Iterator[Entry]:
     ).strip()
     for place, ratio in enumerate(ratios, 1):
         title = f"Best number of controls per case at a cost ratio of {as_given(ratio)}"
-        info = FigureInfo(f"optimal-{place}", title, description)
-        yield Entry(info, ("optimal",), partial(_draw, query, ratio, omitted))
+        yield Figure(
+            f"optimal-{place}", title, description, ("optimal",), partial(_draw, query, ratio, omitted)
+        )
 
 
 def _draw(query: dict[str, Any], ratio: float, omitted: str, page: Page, optimal: pl.DataFrame) -> None:

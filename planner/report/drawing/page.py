@@ -16,9 +16,9 @@ from matplotlib.image import AxesImage
 from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.text import Text
 
-from planner.report.figures import lettering
-from planner.report.figures.style import GREY, SETTINGS, SMALL
-from planner.report.figures.values import Values
+from planner.report.drawing import lettering
+from planner.report.drawing.style import GREY, SETTINGS, SMALL
+from planner.report.drawing.values import Values
 
 # Matplotlib's settings and font caches belong to the whole process.
 _DRAWING = threading.Lock()

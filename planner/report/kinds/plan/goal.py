@@ -7,7 +7,7 @@ import polars as pl
 
 from planner.common.wording import counted, percent
 from planner.core.arrays import confidence_z
-from planner.report.figures.scales import number, share
+from planner.report.drawing.scales import number, share
 
 _SHORT_NAMES = {"afe": "AFE", "paf": "PAF", "log_odds_ratio": "log odds ratio"}
 

@@ -4,7 +4,7 @@ from matplotlib.axes import Axes
 from matplotlib.text import Annotation
 from matplotlib.transforms import Bbox
 
-from planner.report.figures.style import BACKING, INK, SMALL
+from planner.report.drawing.style import BACKING, INK, SMALL
 
 _OFFSETS = ((0, 1), (0, -1), (1.6, 1), (-1.6, 1), (1.6, -1), (-1.6, -1))
 _MARK_PIXELS = 4

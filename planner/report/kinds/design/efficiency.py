@@ -12,20 +12,20 @@ import polars as pl
 from planner.common.wording import as_given, counted, percent_at_least
 from planner.core.arrays import Floats
 from planner.queries.result import Result
-from planner.report.figures import selection
-from planner.report.figures.entry import Entry, FigureInfo
-from planner.report.figures.scales import number, share_axis, ticks
-from planner.report.figures.style import BLUE, CHOSEN, GREY, SERIES, SKY
+from planner.report.document import Figure
+from planner.report.drawing import selection
+from planner.report.drawing.scales import number, share_axis, ticks
+from planner.report.drawing.style import BLUE, CHOSEN, GREY, SERIES, SKY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from planner.report.figures.page import Page
+    from planner.report.drawing.page import Page
 
 _MOST_VALUES = 10
 
 
-def offer(result: Result) -> Iterator[Entry]:
+def offer(result: Result) -> Iterator[Figure]:
     ratios, count = selection.cost_ratios(result.query)
     several = "; the solid line is the least favourable scenario" if result.summary["scenarios"] > 1 else ""
     description = (
@@ -34,9 +34,12 @@ def offer(result: Result) -> Iterator[Entry]:
     ).strip()
     for place, ratio in enumerate(ratios, 1):
         title = f"Efficiency by number of controls at a cost ratio of {as_given(ratio)}"
-        info = FigureInfo(f"efficiency-{place}", title, description)
-        yield Entry(
-            info, ("efficiency", "recommendation"), partial(_draw, ratio, result.query["max_controls"])
+        yield Figure(
+            f"efficiency-{place}",
+            title,
+            description,
+            ("efficiency", "recommendation"),
+            partial(_draw, ratio, result.query["max_controls"]),
         )
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from planner.common.typed import as_typed
+from planner.common.typed import as_typed, is_numeric
 from planner.common.wording import counted
 from planner.core.arrays import significant
 from planner.queries.plan.goals import MEASURE_NAMES
@@ -76,18 +76,13 @@ def typed_text(name: str, value: Any) -> str:
     return f"{as_typed(significant(100 * value, 14))}%" if name in _PERCENTAGES else as_typed(value)
 
 
-def _is_numeric(value: Any) -> bool:
-    items = value if isinstance(value, list) and value else [value]
-    return all(type(item) in (int, float) for item in items) or (isinstance(value, dict) and "steps" in value)
-
-
 def form_values(query: dict[str, Any]) -> dict[str, str]:
     """Its numbers and axes."""
-    return {name: typed_text(name, value) for name, value in compacted(query).items() if _is_numeric(value)}
+    return {name: typed_text(name, value) for name, value in compacted(query).items() if is_numeric(value)}
 
 
 def _in_words(name: str, value: Any) -> str:
-    if _is_numeric(value):
+    if is_numeric(value):
         return typed_text(name, value)
     if isinstance(value, bool):
         return "yes" if value else "no"

@@ -1,0 +1,197 @@
+"""What a result says, for any medium. A kind of query fills this in, and a medium renders it."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any, ClassVar, NamedTuple
+
+import polars as pl
+
+from planner.queries.result import Result
+from planner.report import display, inputs
+
+Show = Callable[[Any], str]
+
+
+class PagedTables(Mapping[str, pl.DataFrame]):
+    """Tables that are kept elsewhere, whose first rows can be had without loading the rest."""
+
+    @abstractmethod
+    def first_rows(self, name: str, most: int) -> tuple[pl.DataFrame, int]:
+        """With the number of rows in all."""
+
+
+class Passage(NamedTuple):
+    title: str
+    lines: Sequence[str]
+
+    @property
+    def text(self) -> str:
+        return " ".join([f"{self.title}:", *self.lines] if self.title else self.lines)
+
+
+class Column(NamedTuple):
+    heading: str
+    show: Show = display.value  # Is never given a null
+    meaning: str = ""  # Said below any table that has the column
+
+
+class Figure(NamedTuple):
+    """`name` is safe in a URL, and `description` is the caption and the text for those who cannot see it.
+
+    Nothing is loaded until `draw` is called, with a page and then each of `tables`.
+    """
+
+    name: str
+    title: str
+    description: str
+    tables: tuple[str, ...]
+    draw: Callable[..., None]
+
+
+class NextStep(NamedTuple):
+    label: str
+    kind: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """`rows` may be only the first of the `height` rows of the result's table `source`."""
+
+    title: str
+    rows: pl.DataFrame
+    columns: Mapping[str, Column]
+    source: str = ""
+    height: int = 0
+    remarks: Sequence[str] = ()
+    is_grid: bool = False  # The first column names the rows, and the headings are values.
+
+    @property
+    def is_cut(self) -> bool:
+        return self.height > self.rows.height
+
+    @cached_property
+    def _notes(self) -> dict[str, str]:
+        """They go below, by number, so that they do not crowd the figures."""
+        notes = self.rows.get_column("note", default=pl.Series()).drop_nulls().unique(maintain_order=True)
+        return {note: f"[{number}]" for number, note in enumerate(notes, 1)}
+
+    @property
+    def footnotes(self) -> list[str]:
+        meanings = [f"{each.heading}: {each.meaning}" for each in self.columns.values() if each.meaning]
+        return [*(f"{mark} {note}" for note, mark in self._notes.items()), *meanings, *self.remarks]
+
+    def is_numeric(self, name: str) -> bool:
+        return self.rows.schema[name] != pl.String
+
+    def cells(self, name: str, start: int = 0, count: int | None = None) -> list[str]:
+        values = self.rows[name].slice(start, count)
+        if name == "note":
+            return [self._notes.get(note, "") for note in values]
+        return ["–" if value is None else self.columns[name].show(value) for value in values]
+
+    def lines(self) -> list[tuple[bool, tuple[str, ...]]]:
+        """Each row's cells, after whether it is the best."""
+        best = self.rows["best"].to_list() if "best" in self.rows else [False] * self.rows.height
+        return list(zip(best, zip(*map(self.cells, self.columns), strict=True), strict=True))
+
+
+class Document:
+    """As it stands, this shows a result's headline and its first table.
+
+    A stored result may be of an earlier method version, so a kind must not count on its newer parts.
+    """
+
+    columns: ClassVar[Mapping[str, Column]] = {}
+    again: ClassVar[str] = "Change and run again"
+
+    def __init__(self, result: Result) -> None:
+        self.result, self.query, self.summary = result, result.query, result.summary
+
+    @property
+    def title(self) -> str:
+        return self.result.kind.capitalize()
+
+    def answer(self) -> list[Passage]:
+        return [Passage("", [self.summary["headline"]])]
+
+    def warnings(self) -> list[str]:
+        return [
+            each["message"] for each in self.result.warnings if each["message"] != self.summary["headline"]
+        ]
+
+    def facts(self) -> list[str]:
+        """What the answer rests on: its assumptions, or how the data were read."""
+        return []
+
+    def in_brief(self) -> str:
+        """The main inputs on one line, where the facts do not give them."""
+        return ""
+
+    def glossary(self) -> str:
+        return ""
+
+    def offered_figures(self) -> Iterable[Figure]:
+        return ()
+
+    def figures(self) -> list[Figure]:
+        """The most important first."""
+        return [
+            each for each in self.offered_figures() if all(name in self.result.tables for name in each.tables)
+        ]
+
+    def tables(self, most_rows: int) -> Iterable[Table]:
+        first = next(iter(self.result.tables))
+        return self.excerpt(first, display.heading(first), most_rows)
+
+    def tables_without_figures(self, most_rows: int) -> Iterable[Table]:
+        """For a medium that cannot draw."""
+        return self.tables(most_rows)
+
+    def paragraphs(self) -> list[Passage]:
+        """Text to be copied into a protocol or a paper."""
+        return []
+
+    def references(self) -> list[str]:
+        return []
+
+    def asked(self) -> list[tuple[str, str]]:
+        return [*inputs.described(self.query), ("Method version", self.result.method_version)]
+
+    def next_step(self) -> NextStep | None:
+        return None
+
+    def column(self, name: str) -> Column:
+        return self.columns.get(name) or Column(display.heading(name))
+
+    def table(self, title: str, rows: pl.DataFrame, **more: Any) -> Table:
+        return Table(title, rows, {name: self.column(name) for name in rows.columns}, **more)
+
+    def first_rows(self, name: str, most: int) -> tuple[pl.DataFrame, int]:
+        tables = self.result.tables
+        if isinstance(tables, PagedTables):
+            return tables.first_rows(name, most)
+        return tables[name].head(most), tables[name].height
+
+    def excerpt(
+        self, name: str, title: str, most_rows: int, only: Sequence[str] = (), without: Iterable[str] = ()
+    ) -> list[Table]:
+        """The start of a table, if the result has it, with no column that is empty or absent."""
+        if name not in self.result.tables:
+            return []
+        rows, height = self.first_rows(name, most_rows)
+        shown = set(rows.columns) - set(without)
+        kept = [
+            each for each in only or rows.columns if each in shown and rows[each].null_count() < rows.height
+        ]
+        return [self.table(title, rows.select(kept), source=name, height=height)]
+
+
+def named(heading: str, names: Mapping[str, str]) -> Column:
+    """For a column of terms, such as methods."""
+    return Column(heading, partial(_name_of, names))
+
+
+def _name_of(names: Mapping[str, str], term: str) -> str:
+    return names.get(term, term)

@@ -1,0 +1,1 @@
+"""An analysis's document and figures."""

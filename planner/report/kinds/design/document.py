@@ -1,0 +1,97 @@
+"""What a design says: the number of controls to match, at each cost ratio."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from itertools import groupby
+from operator import itemgetter
+
+import polars as pl
+
+from planner.common.wording import as_given, percent_at_least, rounded
+from planner.queries.design.query import AIMS
+from planner.report import inputs
+from planner.report.document import Column, Document, Figure, NextStep, Passage, Table
+from planner.report.drawing.selection import exposure_of, spread
+from planner.report.kinds import shared
+from planner.report.kinds.design import efficiency, heat_map
+
+_MOST_GRIDS = 12
+_GRID_SHAPE = (20, 10)
+_COLUMNS = {
+    **shared.SCENARIO,
+    "measure": shared.MEASURE,
+    "cost_ratio": Column("Cost ratio", as_given),
+    "worst_efficiency": Column("Worst efficiency", percent_at_least),
+    "re_afe": Column("AFE efficiency against pairs"),
+    "re_paf": Column("PAF efficiency against pairs"),
+    "re_afe_step": Column("AFE efficiency against one control fewer"),
+    "re_paf_step": Column("PAF efficiency against one control fewer"),
+    "controls_afe": Column("Best controls for OR and AFE"),
+    "controls_paf": Column("Best controls for PAF"),
+    "unrounded_afe": Column("Unrounded, for OR and AFE"),
+    "unrounded_paf": Column("Unrounded, for PAF"),
+}
+
+
+class DesignDocument(Document):
+    title = "Controls per case"
+    columns = _COLUMNS
+
+    def answer(self) -> list[Passage]:
+        passages = [
+            Passage(f"At a cost ratio of {as_given(ratio)}", [row["text"] for row in rows])
+            for ratio, rows in groupby(self.summary["recommendations"], itemgetter("cost_ratio"))
+        ]
+        # The headline has a line for each cost ratio, and one more if some were left out.
+        rest = self.summary["headline"].splitlines()[len(passages) :]
+        return [*passages, Passage("", rest)] if rest else passages
+
+    def in_brief(self) -> str:
+        return inputs.in_brief(self.query)
+
+    def glossary(self) -> str:
+        return shared.FRACTIONS_EXPLAINED
+
+    def offered_figures(self) -> Iterator[Figure]:
+        yield from heat_map.offer(self.result)
+        yield from efficiency.offer(self.result)
+
+    def tables(self, most_rows: int) -> Iterable[Table]:
+        title, fixed = "The best number of controls in each scenario", shared.fixed_axes(self.query)
+        yield from self.excerpt("recommendation", "Recommendation", most_rows)
+        yield from self.excerpt("optimal", title, most_rows, without=fixed)
+
+    def tables_without_figures(self, most_rows: int) -> Iterable[Table]:
+        """The heat maps, with odds ratios down and exposures across, as Nuamah (1987) has them."""
+        exposure, among = exposure_of(self.query)
+        symbol, optimal = "Vx" if among == "cases" else "p0", self.result.tables["optimal"]
+        panels = optimal.select("cost_ratio", "correlation").unique().sort("cost_ratio", "correlation")
+        grids, is_part = [], panels.height > _MOST_GRIDS
+        for cost_ratio, correlation in panels.head(_MOST_GRIDS).rows():
+            panel = optimal.filter(cost_ratio=cost_ratio, correlation=correlation)
+            odds_ratios, exposures = (
+                panel[name].unique(maintain_order=True) for name in ("odds_ratio", exposure)
+            )
+            shape = (len(odds_ratios), len(exposures))
+            down, across = map(spread, shape, _GRID_SHAPE)
+            is_part |= shape != (len(down), len(across))
+            setting = f"cost ratio {as_given(cost_ratio)}" + (
+                f", correlation {correlation:g}" if correlation else ""
+            )
+            columns = {"odds_ratio": _COLUMNS["odds_ratio"]._replace(heading=f"OR \\ {symbol}")}
+            columns |= {str(at): Column(rounded(exposures[int(at)])) for at in across}
+            for measure, name in AIMS.items():
+                best = panel[f"controls_{measure}"].to_numpy().reshape(shape)
+                rows = pl.DataFrame(
+                    {"odds_ratio": odds_ratios[down]} | {str(at): best[down, at] for at in across}
+                )
+                grids.append(
+                    Table(f"Best number of controls for {name}, at {setting}", rows, columns, is_grid=True)
+                )
+        remarks = [f"OR is the odds ratio ψ, and {symbol} the share of {among} who are exposed."]
+        if is_part:
+            remarks.append("This is a part of the grid; the table optimal has all of it.")
+        return [*grids[:-1], replace(grids[-1], remarks=remarks)]
+
+    def next_step(self) -> NextStep:
+        return NextStep("Next: how many cases?", "plan")

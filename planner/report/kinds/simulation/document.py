@@ -1,0 +1,41 @@
+"""What a simulation says: power, and how the estimates and their intervals behaved."""
+
+from collections.abc import Iterable
+from functools import partial
+
+from planner.common.wording import percent
+from planner.queries.fields.scenario import SCENARIO_COLUMNS
+from planner.report import inputs
+from planner.report.document import Column, Document, Figure, Table
+from planner.report.kinds import shared
+from planner.report.kinds.simulation import figures
+
+_PERFORMANCE = (
+    *(*SCENARIO_COLUMNS, "sets", "controls"),
+    *("measure", "bias", "sd", "undefined", "coverage", "wald_coverage"),
+)
+_COLUMNS = {
+    **shared.SCENARIO,
+    **shared.percentages("power", "asymptotic_power", "undefined", "coverage", "wald_coverage"),
+    **shared.percentages("coverage_mc_se", "wald_coverage_mc_se", digits=2),
+    "power_mc_se": Column("Monte Carlo SE", partial(percent, digits=2)),
+    "measure": shared.MEASURE,
+}
+
+
+class SimulationDocument(Document):
+    columns = _COLUMNS
+
+    def in_brief(self) -> str:
+        return inputs.in_brief(self.query)
+
+    def glossary(self) -> str:
+        return shared.FRACTIONS_EXPLAINED
+
+    def offered_figures(self) -> Iterable[Figure]:
+        return figures.offer(self.result)
+
+    def tables(self, most_rows: int) -> Iterable[Table]:
+        fixed = shared.fixed_axes(self.query)
+        yield from self.excerpt("power", "Power", most_rows, without=fixed)
+        yield from self.excerpt("performance", "Estimates and intervals", most_rows, _PERFORMANCE, fixed)

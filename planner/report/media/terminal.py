@@ -1,0 +1,61 @@
+"""A document for a person at a terminal: the answer in words, then its main tables."""
+
+import re
+from collections.abc import Iterator
+
+from rich.console import Console
+from rich.text import Text
+
+from planner.report.document import Document, Table
+from planner.report.media.aligned import Aligned, Column
+
+_MOST_ROWS = 60
+_ROWS_UNDER_ONE_HEADER = 10_000
+
+
+def printable(text: str) -> str:
+    """Text from a file must not be read as a terminal's control codes."""
+    return re.sub(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]", " ", text)
+
+
+def _plain(text: str, style: str = "") -> Text:
+    return Text(printable(text), style)
+
+
+def show(document: Document, table: str | None) -> None:
+    console = Console(highlight=False)
+    parts = _table(document.table(table, document.result.tables[table])) if table else _overview(document)
+    for part in parts:
+        if isinstance(part, Text):
+            console.print(part, soft_wrap=not console.is_terminal)
+        else:
+            lines = part.lines(console.width if console.is_terminal else None, console.options.ascii_only)
+            print(*lines, sep="\n", flush=True)
+
+
+def _overview(document: Document) -> Iterator[Text | Aligned]:
+    yield from (_plain(passage.text, "bold") for passage in document.answer())
+    yield from map(_plain, document.facts())
+    yield from (_plain(f"\nWarning: {message}", "yellow") for message in document.warnings())
+    for table in document.tables_without_figures(_MOST_ROWS):
+        if table.rows.height:
+            yield from _table(table)
+    yield from (_plain(f"\n{' '.join(lines)}") for _, lines in document.paragraphs())
+    yield _plain(f"\nShow a whole table with --table: {', '.join(document.result.tables)}.", "dim")
+
+
+def _column(table: Table, name: str, start: int) -> Column:
+    heading, cells = printable(table.columns[name].heading), table.cells(name, start, _ROWS_UNDER_ONE_HEADER)
+    if not table.is_numeric(name):
+        cells = [printable(text).replace("\n", " ") for text in cells]
+    return Column([heading] if table.is_grid else heading.split(), cells, not table.is_numeric(name))
+
+
+def _table(table: Table) -> Iterator[Text | Aligned]:
+    yield _plain(f"\n{table.title}", "bold")
+    for start in range(0, max(table.rows.height, 1), _ROWS_UNDER_ONE_HEADER):
+        columns = [_column(table, name, start) for name in table.columns]
+        yield Aligned(columns, None if table.is_grid else start + 1)
+    yield from (_plain(note, "dim") for note in table.footnotes)
+    if table.is_cut:
+        yield _plain(f"The first {table.rows.height} of {table.height:,} rows.")

@@ -1,0 +1,41 @@
+import io
+from types import SimpleNamespace
+
+import openpyxl
+import pytest
+
+from planner.report.media import terminal
+from planner.service import accounts, results
+from planner.web.app import create_app
+
+
+@pytest.fixture
+def every_medium(capsys):
+    """A stored job as its owner gets it: the page, its figures and the workbook, and terminal text."""
+
+    def rendered(user, job):
+        client, database = create_app(user.services).test_client(), user.services.database
+        with client.session_transaction() as session:
+            session["secret"] = accounts.begin_session(
+                database, accounts.local_user(database, "ann"), hours=1
+            )
+
+        def get(path):
+            reply = client.get(f"/jobs/{job.id}{path}")
+            assert reply.status_code == 200, path
+            return reply
+
+        document = user.do(results.stored_document, job.id)
+        capsys.readouterr()
+        terminal.show(document, None)
+        book = openpyxl.load_workbook(io.BytesIO(get("/result.xlsx").data))
+        return SimpleNamespace(
+            terminal=capsys.readouterr().out,
+            page=get("").text,
+            table_pages=[get(f"/tables/{name}").text for name in job.result.tables],
+            figures=[get(f"/figures/{each.name}.svg").text for each in document.figures()],
+            book=book,
+            report="\n".join(cell for row in book.active.values for cell in row if cell),
+        )
+
+    return rendered

@@ -1,0 +1,47 @@
+"""Results stored by earlier versions render in every medium."""
+
+import shutil
+from html import unescape
+
+import pytest
+
+from planner.common.settings import Settings
+from planner.report.kinds.registry import document_of
+from planner.report.media import figures, html, terminal, workbook
+from planner.service.wiring import Services
+from planner.store import schema
+from tests.store.make_release import RELEASES
+from tests.support.services import Researcher
+from tests.surface.surface import released_results
+
+RESULTS = released_results()
+
+
+@pytest.mark.parametrize("revision", schema.known_revisions())
+def test_every_result_in_a_saved_database(revision, tmp_path, every_medium):
+    shutil.copy(RELEASES / f"{revision}.db", tmp_path / "planner.db")
+    services = Services.of(Settings(data_dir=tmp_path))
+    schema.migrate(services.database)
+    ann = Researcher(services, "ann")
+    jobs = [job for job in ann.jobs() if job.result]
+    assert {job.kind for job in jobs} >= {"design", "plan", "simulation", "analysis"}
+
+    for job in jobs:
+        shown = every_medium(ann, job)
+        ending = job.result.summary["headline"][-35:]
+        assert all(ending in medium for medium in (unescape(shown.page), shown.terminal, shown.report))
+        assert shown.figures
+        assert shown.book.sheetnames == ["about", *job.result.tables, "Report"]
+
+
+@pytest.mark.parametrize("name", RESULTS)
+def test_every_shape_of_released_result(name, tmp_path, capsys):
+    document = document_of(RESULTS[name])
+    terminal.show(document, None)
+    workbook.write_workbook(document, tmp_path / "result.xlsx")
+    page = html.macros().opening(document) + html.macros().body(document, "{}.{}".format, str)
+
+    ending = document.summary["headline"][-25:]
+    assert ending in capsys.readouterr().out
+    assert ending in unescape(page)
+    assert all(figures.render(document, each.name, "svg").startswith(b"<?xml") for each in document.figures())
