@@ -9,6 +9,7 @@ print_table(
     {
         "design": library.design,
         "plan": library.plan,
+        "verified": library.verified_plans,
         "simulate": library.simulate,
         "simulate-r": library.simulate_against_r,
         "workers": served.two_workers,

@@ -13,6 +13,7 @@ import planner
 from benchmarks import closed_form, in_r, samples
 from benchmarks.table import Line, duration
 from benchmarks.timing import best_of, timed
+from benchmarks.validation.common import AGES
 
 _MILLION = 1_000_000
 _STUDIES_IN_R = 500
@@ -47,6 +48,26 @@ def plan() -> Iterator[Line]:
     yield _faster(
         "`planner.plan`, 10,000 scenarios × 5 R, `verify` off", "A loop over `epi.sscc`", ours, theirs, 20
     )
+
+
+def verified_plans() -> Iterator[Line]:
+    exposures: dict[str, dict[str, object]] = {
+        "yes/no": {"odds_ratio": 2, "control_exposure": 0.2},
+        "yes/no in four strata": {"odds_ratio": 2, "strata": AGES},
+        "ordinal": {"odds_ratio": 1.3, "exposure_type": "ordinal", "levels": [1, 1, 1, 1]},
+        "continuous": {"odds_ratio": 1.4, "exposure_type": "continuous"},
+    }
+    seconds = {
+        f"{design}, {name}": best_of(
+            2, partial(timed, partial(planner.plan, **query, design=design, power=0.8))
+        )[0]
+        for design in ("matched", "frequency_matched", "unmatched")
+        for name, query in exposures.items()
+    }
+    slowest = max(seconds, key=seconds.__getitem__)
+    measured = f"{duration(min(seconds.values()))} to {duration(seconds[slowest])} ({slowest})"
+    work = "`planner.plan`, verified, 5 R, each design and type of exposure"
+    yield Line(work, "", measured, "under 2 s", seconds[slowest] < 2)
 
 
 def _simulation_seconds() -> float:

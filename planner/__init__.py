@@ -1,4 +1,4 @@
-"""Plan and analyse matched case-control studies.
+"""Plan and analyse case-control studies.
 
 The names in `__all__` are the whole public surface. Every subpackage is private and may change.
 """
@@ -44,9 +44,13 @@ def design(**query: _Any) -> "Result":
 def plan(**query: _Any) -> "Result":
     """How many cases and controls a goal needs, and their cost. A pilot's `dataset` is a path or a frame.
 
-    `plan(odds_ratio=2, control_exposure=0.2, goal={"type": "power", "power": 0.8}).summary["best"]`
+    `plan(odds_ratio=2, control_exposure=0.2, power=0.8).summary["best"]`
+
+    The goal is `power`, `sets`, `half_width` or `amount` with `measure`, or a whole `goal`.
     """
-    return _answer("plan", query)
+    from planner.queries.plan.goals import with_goal
+
+    return _answer("plan", with_goal(query))
 
 
 def simulate(**query: _Any) -> "Result":

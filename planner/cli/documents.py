@@ -1,6 +1,6 @@
 """The flags of the fields that have parts of their own: a plan's goal and pilot, and a file's mapping."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import click
@@ -10,10 +10,9 @@ from planner.common import typed
 from planner.common.errors import InvalidInput
 from planner.data.mapping.fields import Mapping
 from planner.data.options import ReadOptions
-from planner.queries.plan.goals import GOALS
+from planner.queries.plan.goals import GOAL_FIELDS, GOALS, implied_type
 
 _CODED = {"case": "a case", "exposure": "exposed"}
-_GOAL_OF_FLAG = {"power": "power", "half_width": "precision", "amount": "budget", "sets": "sets"}
 
 GOAL_OPTIONS = [
     click.Option(["--goal"], metavar="TYPE", help=f"{', '.join(GOALS)}, or JSON. The next flags imply it."),
@@ -22,7 +21,9 @@ GOAL_OPTIONS = [
     click.Option(
         ["--amount", "--budget"], metavar="NUMBER", help="Goal: the most precise --measure for this."
     ),
-    click.Option(["--sets"], metavar="NUMBER", help="Goal: what this many cases can show."),
+    click.Option(
+        ["--sets"], metavar="NUMBER", help="Goal: what this many cases can show, at --power if given."
+    ),
     click.Option(["--measure"], metavar="NAME", help="afe, paf or log_odds_ratio."),
 ]
 
@@ -30,7 +31,7 @@ GOAL_OPTIONS = [
 def goal(given: dict[str, Any], before: Any) -> Any:
     """`before` is the goal from --query, which flags of the same type amend."""
     named = flags.json_or_text(given.pop("goal") or "")
-    implied = next((kind for flag, kind in _GOAL_OF_FLAG.items() if given[flag]), None)
+    implied = implied_type(flag for flag in GOAL_FIELDS if given[flag])
     kind = named or implied
     if not (kind or before):
         raise InvalidInput("Give a goal: --power 0.8, --half-width, --amount or --sets.", "/goal")
@@ -40,7 +41,7 @@ def goal(given: dict[str, Any], before: Any) -> Any:
         before = {"type": kind}
     schema = GOALS.get(str(before.get("type")))
     parts = flags.fields(schema, given, "/goal") if schema else {}
-    for flag in (*_GOAL_OF_FLAG, "measure"):
+    for flag in GOAL_FIELDS:
         if given.pop(flag, None) and schema:
             raise InvalidInput(
                 f"A {before['type']} goal has no {flags.flag_of(flag)}; give one goal.", "/goal"
@@ -50,8 +51,8 @@ def goal(given: dict[str, Any], before: Any) -> Any:
     return before | parts
 
 
-def file_options() -> Iterator[click.Option]:
-    yield from flags.options(Mapping)
+def file_options(without: Iterable[str] = ()) -> Iterator[click.Option]:
+    yield from flags.options(Mapping, without)
     for role, meaning in _CODED.items():
         yield click.Option([f"--{role}-yes"], metavar="A,B", help=f"The values that mean {meaning}.")
         yield click.Option([f"--{role}-no"], metavar="A,B", help=f"The values that mean not {meaning}.")

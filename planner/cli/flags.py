@@ -14,7 +14,14 @@ from planner.common.errors import InvalidInput
 from planner.common.schema import pointer_to
 from planner.queries.fields.typed import form_of
 
-_METAVARS = {"axis": "NUMBERS", "number": "NUMBER", "large": "NUMBER", "names": "A,B", "text": "TEXT"}
+_METAVARS = {
+    "axis": "NUMBERS",
+    "number": "NUMBER",
+    "large": "NUMBER",
+    "names": "A,B",
+    "numbers": "A,B",
+    "text": "TEXT",
+}
 
 
 def flag_of(name: str) -> str:
@@ -67,6 +74,8 @@ def _value(field: FieldInfo, given: Any) -> Any:
         return given
     if form == "names":
         return _joined([split_list(text) for text in given])
+    if form == "numbers":
+        return json_or_text(given) if given.startswith("[") else typed.axis(given)
     if form == "axis":
         values = _joined(
             [json_or_text(text) if text[:1] in ("{", "[") else typed.axis(text) for text in given]

@@ -52,7 +52,7 @@ class _LazyGroup(click.Group):
 )
 @click.version_option(package_name="case-control-planner", message="%(version)s")
 def planner() -> None:
-    """Plan and analyse matched case-control studies.
+    """Plan and analyse case-control studies.
 
     \b
     Try: planner design --odds-ratio 1.5,2,3 --case-exposure 0.1,0.3,0.5 --cost-ratio 5

@@ -54,7 +54,10 @@ def _command(
 
 
 def _amend_plan(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
-    return document | {"goal": documents.goal(given, document.get("goal")), "pilot": _pilot(given, document)}
+    strata = given.pop("strata")  # A pilot is matched, so strata are never part of its mapping.
+    parts = {"goal": documents.goal(given, document.get("goal")), "pilot": _pilot(given, document)}
+    given["strata"] = strata
+    return document | parts
 
 
 def _pilot(given: dict[str, Any], document: dict[str, Any]) -> Any:
@@ -94,7 +97,7 @@ plan = _command(
         click.Option(
             ["--pilot"], metavar="FILE", help="A matched study to plan from. The next flags map it."
         ),
-        *documents.file_options(),
+        *documents.file_options(without=["strata"]),
     ],
     without=("goal", "pilot"),
     amend=_amend_plan,

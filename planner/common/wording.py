@@ -36,7 +36,7 @@ def money(amount: float) -> str:
     return f"{amount:,.2f}".removesuffix(".00") if amount >= 1 else rounded(amount)
 
 
-def counted(count: int, noun: str) -> str:
+def counted(count: float, noun: str) -> str:
     plural = "strata" if noun == "stratum" else f"{noun}s"
     return f"{count:,} {noun if count == 1 else plural}"
 

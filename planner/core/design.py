@@ -6,20 +6,12 @@ import numpy as np
 
 from planner.core.arrays import Flags, Floats, Ints
 from planner.core.fractions import Fractions
-from planner.core.population import Population, size_chances
+from planner.core.population import SetPopulation, size_chances
 
 TIE = 1e-9
 
 
-def _variance_parts(population: Population) -> tuple[Floats, Floats]:
-    """A and B of Var log ψ = A + B/R."""
-    psi, a = population.odds_ratio, population.exposed_control[1]
-    not_b, not_a = population.unexposed_control
-    scale = population.case_exposure * not_a * (1 + population.clustering)
-    return (not_b + psi * a) / scale, (a + psi * not_b) / scale
-
-
-def set_variances(population: Population, controls: Ints, control_loss: float = 0.0) -> Fractions:
+def set_variances(population: SetPopulation, controls: Ints, control_loss: float = 0.0) -> Fractions:
     """The measures and their variances for one set, with a row for each number of controls.
 
     A set that keeps r controls adds to U in proportion to f = r/(r + 1), and to Σ(u − ψv)² in
@@ -29,7 +21,7 @@ def set_variances(population: Population, controls: Ints, control_loss: float = 
     kept = np.arange(1, controls.max() + 1)
     f = kept / (kept + 1)
     weights = chances * f**2 / (chances * f).sum(axis=1, keepdims=True) ** 2
-    a_part, b_part = _variance_parts(population)
+    a_part, b_part = population.variance_parts()
     on_a, on_b = weights.sum(axis=1, keepdims=True), (weights / kept).sum(axis=1, keepdims=True)
     if not control_loss:
         return Fractions(population.odds_ratio, a_part + on_b * b_part, population.case_exposure, 1.0)
@@ -39,9 +31,9 @@ def set_variances(population: Population, controls: Ints, control_loss: float = 
     )
 
 
-def unrounded_optimum(population: Population, measure: str) -> Floats:
+def unrounded_optimum(population: SetPopulation, measure: str) -> Floats:
     """√(B′/A′): the best real-valued R at a cost ratio of 1 with no loss. It grows as √k."""
-    a_part, b_part = _variance_parts(population)
+    a_part, b_part = population.variance_parts()
     psi, p1 = population.odds_ratio, population.case_exposure
     # With endless cases Vx is known, which leaves only the share of the variance that R divides.
     from_controls = Fractions(psi, b_part, p1, np.inf).variance(measure)

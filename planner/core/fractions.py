@@ -3,14 +3,14 @@
 Equation numbers are those of Nuamah (1987).
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import chdtrc
 
 from planner.core import intervals
-from planner.core.arrays import Estimate, Floats, Interval, zero_cells_allowed
+from planner.core.arrays import Estimate, Flags, Floats, Interval, zero_cells_allowed
 
 
 @dataclass(frozen=True)
@@ -49,6 +49,10 @@ class Fractions:
             self.afe**2 * self.var_case_exposure + 2 * self.paf * covariance
         )
 
+    def counting_as(self, share: float) -> "Fractions":
+        """When each case counts as only this share of one."""
+        return replace(self, var_log_or=self.var_log_or / share, cases=self.cases * share)
+
     def variance(self, measure: str) -> Floats:
         """For `log_odds_ratio`, `afe` or `paf`."""
         if measure == "log_odds_ratio":
@@ -86,6 +90,10 @@ class MantelHaenszel:
     def z_statistic(self) -> Floats:
         """The test without continuity correction; positive when cases are the more exposed."""
         return (self.u - self.v) / np.sqrt(self.null_variance)
+
+    @property
+    def lacks_estimate(self) -> Flags:
+        return np.asarray((self.u == 0) | (self.v == 0))
 
     @property
     def p_value(self) -> Floats:

@@ -96,9 +96,14 @@ def ejigou_mchugh(cells: Cells, counts: Ints) -> float:
     return float(numerator / (z01**2 * two_exposed / 2 + 2 * z02**2 * one_exposed))
 
 
+def pair_control_exposure(cells: Cells, counts: Ints) -> float:
+    """The share of controls exposed, over all case-control pairs within sets."""
+    return float(counts @ cells.exposed_controls.astype(float) / (counts @ cells.controls.astype(float)))
+
+
 @zero_cells_allowed
 def pair_correlation(cells: Cells, counts: Ints) -> float:
-    """The correlation of exposure over all case-control pairs within sets."""
+    """The correlation of exposure over the same pairs."""
     r, x, t, sets = cells.controls, cells.case_exposed, cells.exposed_controls, counts.astype(float)
     both, case_only = sets @ (x * t), sets @ (x * (r - t))
     control_only, neither = sets @ ((1 - x) * t), sets @ ((1 - x) * (r - t))

@@ -1,14 +1,13 @@
-"""Large-sample power of the Mantel-Haenszel test, solved for power, sets or the odds ratio."""
+"""Large-sample power of a score test, solved for power, sets or the odds ratio."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 from scipy.special import ndtr
 
 from planner.core.arrays import Floats, Ints, critical_value, zero_cells_allowed
-from planner.core.population import Population, size_chances
 
 LARGEST_DETECTABLE = 10.0
 _SCAN_POINTS, _SCANS = 256, 5
@@ -24,22 +23,30 @@ class Significance:
         return critical_value(self.alpha / self.sides)
 
 
+class PowerCurve(Protocol):
+    """Power against the number of cases, with an element for each scenario."""
+
+    def __getitem__(self, index: Any) -> Self: ...
+
+    def sets_for(self, power: float, test: Significance) -> Floats: ...
+
+    def distance(self, sets: Floats | float, test: Significance) -> Floats: ...
+
+    def power(self, sets: Floats | float, test: Significance) -> Floats: ...
+
+
 @dataclass(frozen=True)
 class Score:
-    """One enrolled set's share of the test, with a row for each number of controls."""
+    """The share of the test that one case has with its controls."""
 
     shift: Floats  # |e(ψ) − e(1)|
     sd: Floats  # √v(ψ)
     null_sd: Floats  # √v(1)
 
     @classmethod
-    def of(cls, population: Population, controls: Ints, control_loss: float = 0.0) -> Self:
-        chances = size_chances(controls, control_loss)
-        moments = np.zeros((3, len(controls), len(population)))
-        for size in np.flatnonzero(chances[:, 1:].any(axis=0)) + 1:
-            rows = np.flatnonzero(chances[:, size])
-            moments[:, rows] += chances[rows, size, None] * _moments(population, int(size))[:, None]
-        return cls(moments[0], np.sqrt(moments[1]), np.sqrt(moments[2]))
+    def of(cls, shift: Floats, variance: Floats, null_variance: Floats, retained: float) -> Self:
+        """When each case counts as `retained` cases."""
+        return cls(shift * np.sqrt(retained), np.sqrt(variance), np.sqrt(null_variance))
 
     def __getitem__(self, index: Any) -> Self:
         return type(self)(self.shift[index], self.sd[index], self.null_sd[index])
@@ -58,18 +65,6 @@ class Score:
     def power(self, sets: Floats | float, test: Significance) -> Floats:
         power: Floats = ndtr(self.distance(sets, test))
         return power + ndtr(self.distance(sets, test, side=-1)) if test.sides == 2 else power
-
-
-def _moments(population: Population, controls: int) -> Floats:
-    by_case = population.set_probabilities(controls)
-    discordant = by_case[0, 1:] + by_case[1, :-1]  # P(m exposed members), m = 1 … r
-    psi, share = population.odds_ratio, np.arange(1, controls + 1)[:, None] / (controls + 1)
-    null_terms = discordant * (share * (1 - share))
-    tilt = 1 - share + share * psi  # w(ψ) = share·ψ/tilt
-    tilted = null_terms / tilt
-    return np.array(
-        [np.abs(psi - 1) * tilted.sum(axis=0), psi * (tilted / tilt).sum(axis=0), null_terms.sum(axis=0)]
-    )
 
 
 def detectable_odds_ratio(

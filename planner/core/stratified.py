@@ -1,6 +1,7 @@
 """The Mantel-Haenszel estimate over 2×2 tables. One table gives Nuamah's 2.6, 2.7, 2.10 and 2.13."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import asdict, astuple, dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -12,7 +13,7 @@ from planner.core.matched import Cells
 
 @dataclass(frozen=True, kw_only=True)
 class Strata:
-    """Counts by name, so that no table can be transposed. An element for each stratum."""
+    """Counts by name, so that no table can be transposed. Strata are on the last axis."""
 
     exposed_cases: Floats
     unexposed_cases: Floats
@@ -35,6 +36,12 @@ class Strata:
     def controls(self) -> Floats:
         return self.exposed_controls + self.unexposed_controls
 
+    @cached_property
+    def subjects(self) -> Floats:
+        """To divide by. An empty stratum adds nothing, whatever it is divided by."""
+        subjects = self.cases + self.controls
+        return np.where(subjects > 0, subjects, 1)
+
     @property
     def exposed(self) -> Floats:
         return self.exposed_cases + self.exposed_controls
@@ -51,27 +58,41 @@ class Strata:
     @property
     def weights(self) -> Floats:
         """Each stratum's term of V, which is its weight in the pooled odds ratio."""
-        return self.exposed_controls * self.unexposed_cases / np.maximum(self.cases + self.controls, 1)
+        return self.exposed_controls * self.unexposed_cases / self.subjects
 
     def pooled(self, repeats: Ints) -> Self:
         """The crude table, when each stratum occurs `repeats` times."""
-        return type(self)(**{name: np.array([counts @ repeats]) for name, counts in vars(self).items()})
+        return type(self)(**{name: np.array([counts @ repeats]) for name, counts in asdict(self).items()})
+
+
+@zero_cells_allowed
+def _terms(strata: Strata) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each stratum's terms of U and V, and its shares of subjects on and off the diagonal."""
+    a, d, n = strata.exposed_cases, strata.unexposed_controls, strata.subjects
+    return a * d / n, strata.weights, (a + d) / n, (strata.exposed_controls + strata.unexposed_cases) / n
+
+
+@zero_cells_allowed
+def var_log_or(strata: Strata) -> Floats:
+    """Robins, Breslow and Greenland's. It takes expected counts too."""
+    u, v, on, off = _terms(strata)
+    total_u, total_v = u.sum(axis=-1, keepdims=True), v.sum(axis=-1, keepdims=True)
+    return np.asarray(((u / total_u + v / total_v) * (on / total_u + off / total_v)).sum(axis=-1) / 2)
 
 
 @zero_cells_allowed
 def estimate(strata: Strata) -> MantelHaenszel:
-    a, b = strata.exposed_cases, strata.exposed_controls
-    c, d = strata.unexposed_cases, strata.unexposed_controls
-    n = np.maximum(a + b + c + d, 2)  # A stratum of fewer than two adds nothing, whatever it is divided by.
-    u, v = a * d / n, strata.weights
-    total_u, total_v = u.sum(), v.sum()
-    # Robins, Breslow and Greenland
-    var_log_or = ((u / total_u + v / total_v) * ((a + d) / total_u + (b + c) / total_v) / n).sum() / 2
-    cases = strata.cases.sum()
+    (u, v, on, off), n = _terms(strata), strata.subjects
+    margins = (
+        strata.cases * strata.controls * strata.exposed * (strata.unexposed_cases + strata.unexposed_controls)
+    )
+    total_u, total_v, cases = u.sum(axis=-1), v.sum(axis=-1), strata.cases.sum(axis=-1)
     return MantelHaenszel(
         u=total_u,
         v=total_v,
-        w=(((b + c + 1) * u + (a + d + 1) * v) / n).sum(),
-        null_variance=((a + c) * (b + d) * (a + b) * (c + d) / (n * n * (n - 1))).sum(),
-        fractions=Fractions(total_u / total_v, var_log_or, a.sum() / cases, cases),
+        w=((off + 1 / n) * u + (on + 1 / n) * v).sum(axis=-1),
+        null_variance=(margins / (n * n * np.maximum(n - 1, 1))).sum(axis=-1),
+        fractions=Fractions(
+            total_u / total_v, var_log_or(strata), strata.exposed_cases.sum(axis=-1) / cases, cases
+        ),
     )

@@ -1,38 +1,46 @@
-"""Checks a plan's promised power by simulation, and finds the number of sets that keeps the promise."""
+"""Checks a promised power by simulation, and finds the size or the odds ratio that keeps the promise."""
 
 import math
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Callable
 
 import numpy as np
 
-from planner.core.arrays import Floats
-from planner.core.population import Population, size_chances
-from planner.core.power import Significance
-from planner.core.simulation import Study
+from planner.core.arrays import Floats, Ints
+from planner.core.designs.base import Study
+from planner.core.power import LARGEST_DETECTABLE, Significance
 
 REPLICATES = 40_000  # A Monte Carlo error of 0.002 at 80% power
-TOLERATED_SHORTFALL = 0.02
+TOLERATED_SHORTFALL = 0.01
 LARGEST_TRUSTED_ODDS_RATIO = 3.0  # Or its inverse; see docs/validation.md.
 LIKELY = 0.02  # A chance of no finite estimate that is worth a warning
 _SEED = 0
-
-
-class Delivered(NamedTuple):
-    power: float
-    undefined: float
+_DRAWS_IN_A_CHUNK = 2_000_000
+_MOST_SCENARIOS, _NEARLY_AS_WEAK = 3, 0.05
 
 
 def monte_carlo_se(share: Floats | float, replicates: int) -> Floats:
     return np.asarray(np.sqrt(share * (1 - share) / replicates))
 
 
-def delivered(study: Study, test: Significance) -> Delivered:
-    rejected = undefined = 0
-    for batch in study.batches(REPLICATES, _SEED, chunk=0):
-        rejected += int(np.count_nonzero(study.rejects(batch, test)))
-        undefined += int(np.count_nonzero((batch.u == 0) | (batch.v == 0)))
-    return Delivered(rejected / REPLICATES, undefined / REPLICATES)
+def chunks(study: Study) -> list[int]:
+    """The replicates in each piece of a check, none of which takes long."""
+    size = max(1, _DRAWS_IN_A_CHUNK // study.draws)
+    return [min(size, REPLICATES - start) for start in range(0, REPLICATES, size)]
+
+
+def simulated(study: Study, test: Significance, chunk: int, replicates: int) -> tuple[float, float]:
+    """How many of the studies reject, and how many have no finite estimate."""
+    rejected = undefined = 0.0
+    for batch in study.batches(replicates, _SEED, chunk):
+        rejected += np.count_nonzero(study.rejects(batch, test))
+        undefined += float(np.sum(batch.lacks_estimate))
+    return float(rejected), undefined
+
+
+def weakest(distance: Floats, power: Floats) -> Ints:
+    """The scenarios to simulate, ranked by the test's distance, which does not saturate as power does."""
+    ranked = np.argsort(distance, kind="stable")[:_MOST_SCENARIOS]
+    return np.asarray(ranked[power[ranked] <= power[ranked[0]] + _NEARLY_AS_WEAK])
 
 
 def short_beyond_chance(power: float, promise: float) -> bool:
@@ -40,31 +48,30 @@ def short_beyond_chance(power: float, promise: float) -> bool:
 
 
 def falls_short(power: float, promise: float) -> bool:
-    return short_beyond_chance(power, promise) and promise - power > TOLERATED_SHORTFALL
+    return promise - power > TOLERATED_SHORTFALL + 1e-12
 
 
-def sets_that_deliver(study: Study, test: Significance, goal: float) -> int:
-    """For a study that falls short: step up until simulated power reaches `goal`, then bisect."""
-
-    def reaches(sets: int) -> bool:
-        return delivered(replace(study, sets=sets), test).power >= goal
-
-    too_few, step = study.sets, math.ceil(study.sets / 20)
+def sets_that_deliver(reaches: Callable[[int], bool], too_few: int) -> int:
+    """Step up until simulated power reaches the goal, then bisect."""
+    step, finest = math.ceil(too_few / 20), max(1, too_few // 200)  # Finer is lost in Monte Carlo error.
     while not reaches(too_few + step):
         too_few, step = too_few + step, step * 2
     enough = too_few + step
-    while enough - too_few > max(1, study.sets // 200):  # Finer steps are lost in Monte Carlo error.
+    while enough - too_few > finest:
         middle = (too_few + enough) // 2
         too_few, enough = (too_few, middle) if reaches(middle) else (middle, enough)
     return enough
 
 
-def chance_of_no_estimate(population: Population, sets: int, controls: int, control_loss: float) -> Floats:
-    """The exact chance in each scenario that U or V is 0, so that log ψ is infinite or undefined."""
-    for_u, for_v = np.zeros((2, len(population)))
-    for size, chance in enumerate(size_chances(np.array([controls]), control_loss)[0]):
-        if chance:  # One size at a time, as all the cells of a large grid would fill memory.
-            by_case = population.set_probabilities(size)
-            for_u += chance * by_case[1, :-1].sum(axis=0)
-            for_v += chance * by_case[0, 1:].sum(axis=0)
-    return np.asarray((1 - for_u) ** sets + (1 - for_v) ** sets - np.maximum(1 - for_u - for_v, 0) ** sets)
+def odds_ratio_that_delivers(reaches: Callable[[float], bool], too_near: float) -> float:
+    """The same, outward from 1. NaN if no odds ratio within the bounds has the power."""
+    side, near, end = math.copysign(1, too_near - 1), abs(math.log(too_near)), math.log(LARGEST_DETECTABLE)
+    step, finest = near / 40, near / 400
+    while not reaches(math.exp(side * (far := min(near + step, end)))):
+        if far == end:
+            return math.nan
+        near, step = far, step * 2
+    while far - near > finest:
+        middle = (near + far) / 2
+        near, far = (near, middle) if reaches(math.exp(side * middle)) else (middle, far)
+    return math.exp(side * far)

@@ -3,11 +3,13 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, ClassVar, Literal, NamedTuple
 
 from planner.common.limits import Limits
 from planner.common.schema import Schema
 from planner.data.sheet import Sheet
+from planner.queries.checkpoint import Checkpoint
 from planner.queries.result import Findings, Result
 
 # Each lane is a queue, so that work waits only behind work of its own weight.
@@ -27,11 +29,18 @@ def with_data(query: dict[str, Any], **data: Any) -> dict[str, Any]:
     return {name: value for name, value in query.items() if name != "version"} | data
 
 
-@dataclass(frozen=True)
+@dataclass
 class Context:
     limits: Limits
-    sheet: Sheet | None = None
+    read_sheet: Callable[[], Sheet] | None = None
     parts: Sequence[bytes] = field(default=(), repr=False)
+    checkpoint: Checkpoint = field(default_factory=Checkpoint)
+
+    @cached_property
+    def sheet(self) -> Sheet:
+        """Read only when it is needed, which after a pause it may not be."""
+        assert self.read_sheet
+        return self.read_sheet()
 
 
 class Query(Schema):
@@ -44,7 +53,7 @@ class Query(Schema):
 
     @abstractmethod
     def find(self, context: Context) -> Findings:
-        """The answer. Its summary has a `headline`."""
+        """The answer. Its summary has a `headline`. Long work goes through `context.checkpoint`."""
 
     @property
     def lane(self) -> Lane:
@@ -83,4 +92,6 @@ class Query(Schema):
             parts.append(self.compute_part(index))
             if progress:
                 progress(len(parts) / count)
-        return self.result(Context(limits, sheet, parts))
+        return self.result(
+            Context(limits, (lambda: sheet) if sheet else None, parts, Checkpoint(report=progress))
+        )

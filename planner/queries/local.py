@@ -9,13 +9,19 @@ from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
 from planner.data.options import ReadOptions
 from planner.data.reading import load
-from planner.queries.registry import parse_query
+from planner.queries.fields.strata_table import strata_in_file
+from planner.queries.fields.study import StudyQuery
+from planner.queries.registry import KINDS, parse_query
 from planner.queries.result import Result
 
 
 def answer(kind: str, document: dict[str, Any], progress: Callable[[float], None] | None = None) -> Result:
     """Here `dataset` is a path or a frame, and the options for reading it stand beside it."""
     limits, document = Limits.from_environment(), dict(document)
+    if issubclass(KINDS[kind], StudyQuery) and not isinstance(
+        document.get("strata"), list | tuple | dict | None
+    ):
+        document["strata"] = strata_in_file(document["strata"], limits)
     holder = document
     if isinstance(document.get("pilot"), dict):
         holder = document["pilot"] = dict(document["pilot"])

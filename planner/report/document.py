@@ -10,6 +10,7 @@ import polars as pl
 
 from planner.queries.result import Result
 from planner.report import display, inputs
+from planner.report.references import cited_in
 
 Show = Callable[[Any], str]
 
@@ -154,7 +155,8 @@ class Document:
         return []
 
     def references(self) -> list[str]:
-        return []
+        """In full, for whatever the paragraphs cite."""
+        return cited_in(each.text for each in self.paragraphs())
 
     def asked(self) -> list[tuple[str, str]]:
         return [*inputs.described(self.query), ("Method version", self.result.method_version)]

@@ -12,7 +12,15 @@ from planner.queries.plan.goals import MEASURE_NAMES
 from planner.report.display import heading
 
 _SHORTEST_RANGE = 5
-_PERCENTAGES = {"case_exposure", "control_exposure", "control_loss", "power", "alpha", "confidence"}
+_PERCENTAGES = {
+    "case_exposure",
+    "control_exposure",
+    "control_loss",
+    "power",
+    "alpha",
+    "confidence",
+    "covariate_r2",
+}
 _LABELS = {
     "case_exposure": "Exposure among cases",
     "control_exposure": "Exposure among controls",
@@ -21,14 +29,28 @@ _LABELS = {
     "max_cases": "Most cases available",
     "alpha": "Significance level",
     "verify": "Checked by simulation",
+    "controls": "Controls per case",
+    "sets": "Number of cases",
+    "exposure_type": "Type of exposure",
+    "levels": "Controls at each level",
+    "covariate_r2": "Exposure explained by covariates",
+    "covariate_odds_ratio": "Odds ratio of covariates",
 }
 _FIELD_NAMES = re.compile(
-    r"\b(max_controls|max_cases|merge_strata|verified_sets|odds_ratio|(case|control)_exposure)\b"
+    r"\b(max_controls|max_cases|merge_strata|verified_sets|odds_ratio|(case|control)_exposure|exposure_type|(case|population)_share)\b"
 )
+_NO_EFFECT = {"matching_cost": 0, "covariate_r2": 0, "covariate_odds_ratio": 1, "exposure_type": "binary"}
+_GOALS = {
+    "power": "{power} power",
+    "precision": "±{half_width} for the {measure}",
+    "budget": "the most precise {measure} for {amount}",
+    "sets": "{sets} cases, at {power} power",
+}
 _BRIEF = (
     "goal",
     "design",
     "exposure",
+    "exposure_type",
     "counts",
     "odds_ratio",
     "case_exposure",
@@ -50,7 +72,7 @@ def _label(name: str) -> str:
 
 def compacted(query: dict[str, Any]) -> dict[str, Any]:
     """With each evenly spaced list as the range that gives exactly it."""
-    return {name: _as_range(value) or value for name, value in query.items()}
+    return {name: (name != "levels" and _as_range(value)) or value for name, value in query.items()}
 
 
 def _as_range(values: Any) -> dict[str, Any] | None:
@@ -81,6 +103,12 @@ def form_values(query: dict[str, Any]) -> dict[str, str]:
     return {name: typed_text(name, value) for name, value in compacted(query).items() if is_numeric(value)}
 
 
+def _stratum(place: int, row: dict[str, Any]) -> str:
+    population = f", population {as_typed(row['population_share'])}" if "population_share" in row else ""
+    exposed = typed_text("control_exposure", row["control_exposure"])
+    return f"{row.get('name', place)}: cases {as_typed(row['case_share'])}{population}, {exposed} exposed"
+
+
 def _in_words(name: str, value: Any) -> str:
     if is_numeric(value):
         return typed_text(name, value)
@@ -88,9 +116,13 @@ def _in_words(name: str, value: Any) -> str:
         return "yes" if value else "no"
     if name == "counts":
         return f"{counted(len(value), 'row')}, typed in"
+    if name == "strata" and isinstance(value[0], dict):
+        return "; ".join(_stratum(place, row) for place, row in enumerate(value, 1))
+    if name == "design":
+        return ", ".join([value] if isinstance(value, str) else value).replace("_", "-")
     if name == "goal":
-        parts = [_in_words(part, each) for part, each in value.items() if part != "type"]
-        return f"{value['type']} ({', '.join(parts)})"
+        parts = {part: _in_words(part, each) for part, each in value.items()}
+        return _GOALS[value["type"]].format_map({"power": "80%"} | parts)
     if name == "pilot":
         return in_brief(value)
     if isinstance(value, list):
@@ -105,11 +137,15 @@ def _in_words(name: str, value: Any) -> str:
     return MEASURE_NAMES[value] if name == "measure" else str(value)
 
 
+def _is_idle(name: str, query: dict[str, Any]) -> bool:
+    return query[name] == _NO_EFFECT.get(name) or (name == "max_controls" and "controls" in query)
+
+
 def described(query: dict[str, Any]) -> list[tuple[str, str]]:
     return [
         (_label(name), _in_words(name, value))
         for name, value in compacted(query).items()
-        if name not in ("dataset", "cells")
+        if name not in ("dataset", "cells") and not _is_idle(name, query)
     ]
 
 

@@ -20,7 +20,7 @@ def as_view(job: Record) -> views.Job:
     succeeded = job.state == "succeeded"
     return views.Job.of(
         job,
-        progress=1 if succeeded else job.parts_done / (job.parts_total + 1),
+        progress=1 if succeeded else (job.parts_done + (job.progress or 0)) / (job.parts_total + 1),
         attempts=0 if job.cached else job.attempts,
         result=job.result if succeeded else None,
         error=job.error if job.state == "failed" else None,

@@ -13,6 +13,7 @@ from sqlalchemy import Connection
 from planner.common.errors import PlannerError, Unavailable, problem
 from planner.common.logs import log
 from planner.queries.base import Context, Query
+from planner.queries.checkpoint import Checkpoint, Paused
 from planner.queries.registry import KINDS
 from planner.queries.result import METHOD_VERSION, Result
 from planner.service.datasets import read_version
@@ -22,6 +23,8 @@ from planner.store import computations, results, tasks
 from planner.store.computations import Ticket
 from planner.store.database import Record
 from planner.store.models import Document
+
+_TURN_SECONDS = 0.25  # After this a last step pauses, so that other work gets a turn.
 
 # What to write once the claim has been settled: given the locked computation, it returns tickets to publish.
 Ending = Callable[[Connection, Record], list[Ticket] | None]
@@ -81,16 +84,19 @@ def _compute(services: Services, claim: tasks.Claim) -> tuple[bytes | None, Endi
         )
     if claim.part is not None:
         return query.compute_part(claim.part), release
-    return None, _success(claim, _result(services, claim, query))
+    try:
+        return None, _success(claim, _result(services, claim, query))
+    except Paused as pause:
+        return None, partial(computations.pause, checkpoint=pause.saved, progress=pause.progress)
 
 
 def _result(services: Services, claim: tasks.Claim, query: Query) -> Result:
-    sheet = read_version(services, claim.dataset_version_id) if claim.dataset_version_id else None
+    read = partial(read_version, services, claim.dataset_version_id) if claim.dataset_version_id else None
     with services.database.read() as connection:
         parts = tasks.outputs(connection, claim.computation_id)
     if len(parts) != query.part_count:  # They went when the job was cancelled.
         raise LeaseLost
-    return query.result(Context(services.settings, sheet, parts))
+    return query.result(Context(services.settings, read, parts, Checkpoint(claim.checkpoint, _TURN_SECONDS)))
 
 
 def _success(claim: tasks.Claim, result: Result) -> Ending:

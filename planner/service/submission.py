@@ -14,7 +14,7 @@ from planner.common.logs import log
 from planner.queries.base import DataReference, Query
 from planner.queries.result import METHOD_VERSION
 from planner.service import datasets, quota, schedules, views
-from planner.service.jobs import view_of
+from planner.service.jobs import record_of, view_of
 from planner.service.wiring import Services
 from planner.store import accounts, computations, counters, jobs
 from planner.store.computations import Ticket
@@ -112,11 +112,27 @@ def enqueue(services: Services, connection: Connection, submission: Submission) 
 def _replayed(connection: Connection, submission: Submission) -> str | None:
     key = submission.idempotency_key
     earlier = jobs.with_key(connection, submission.user_id, key) if key else None
-    if earlier and earlier.request_hash != submission.request_hash:
+    if (
+        earlier
+        and earlier.request_hash != submission.request_hash
+        and not _asked_before_upgrade(connection, submission, earlier.id)
+    ):
         raise InvalidInput(
             "This Idempotency-Key was used for another query. Send a new key with a new query."
         )
     return earlier.id if earlier else None
+
+
+def _asked_before_upgrade(connection: Connection, submission: Submission, job_id: str) -> bool:
+    """New fields' defaults change a query's hash, so a job of an earlier version is compared afresh."""
+    job, query = record_of(connection, submission.user_id, job_id), submission.query
+    if (job.kind, job.schedule_id) != (query.kind, submission.schedule_id):
+        return False
+    earlier = Submission(submission.user_id, query.parse(job.query))
+    is_old = earlier.query.normalised() != job.query
+    asked, used = query.data_reference, earlier.query.data_reference
+    is_same_data = not (asked and used) or asked.version in (None, used.version)
+    return is_old and is_same_data and earlier.fingerprint == submission.fingerprint
 
 
 def _require_free_place(services: Services, connection: Connection, user_id: str) -> None:

@@ -22,6 +22,7 @@ _HEAD = (
     Computation.attempts,
     Computation.created_at,
 )
+_NO_PAUSE = {"progress": None, "checkpoint": None}
 IS_UNUSED = ~exists().where(Job.computation_id == Computation.id)
 
 
@@ -77,18 +78,25 @@ def release_tasks(connection: Connection, computation: Record, parts_in_flight: 
     return [Ticket(str(row["id"]), computation.lane) for row in rows]
 
 
+def pause(connection: Connection, computation: Record, checkpoint: bytes, progress: float) -> list[Ticket]:
+    """Queue a new last step, to go on from where this one stopped."""
+    change(connection, computation.id, checkpoint=checkpoint, progress=progress)
+    connection.execute(delete(Task).where(Task.computation_id == computation.id, Task.part.is_(None)))
+    return release_tasks(connection, computation, parts_in_flight=0)
+
+
 def restart(connection: Connection, computation_id: str, **values: Any) -> Record:
     """Throw away the parts that are done, because another version of the planner made them."""
     connection.execute(delete(Task).where(Task.computation_id == computation_id))
     statement = update(Computation).where(Computation.id == computation_id).returning(*_HEAD)
-    return connection.execute(statement.values(parts_released=0, parts_done=0, **values)).one()
+    return connection.execute(statement.values(parts_released=0, parts_done=0, **_NO_PAUSE, **values)).one()
 
 
 def end(
     connection: Connection, computation: Record, state: str, size_bytes: int = 0, **values: Document
 ) -> None:
     """Finish a locked computation with a `result` or an `error`, and every job that waits for it."""
-    change(connection, computation.id, state=state, size_bytes=size_bytes, used_at=NOW, **values)
+    change(connection, computation.id, state=state, size_bytes=size_bytes, used_at=NOW, **_NO_PAUSE, **values)
     connection.execute(delete(Task).where(Task.computation_id == computation.id))
     waiting = update(Job).where(Job.computation_id == computation.id, Job.state.in_(UNFINISHED))
     connection.execute(waiting.values(state=state, size_bytes=size_bytes, finished_at=NOW))

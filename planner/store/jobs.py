@@ -19,6 +19,7 @@ _WHOLE = select(
     Computation.attempts,
     Computation.parts_done,
     Computation.parts_total,
+    Computation.progress,
 ).join_from(Job, Computation)
 # Built once, because polling and paging run them most.
 _ONE = _WHOLE.where(*_OWNED)

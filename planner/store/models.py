@@ -123,6 +123,9 @@ class Computation(Base):
     error: Mapped[Document | None]
     query: Mapped[Document]
     result: Mapped[Document | None]
+    # Where a last step that paused had got to
+    progress: Mapped[float | None]
+    checkpoint: Mapped[bytes | None]
 
 
 class Task(Base):

@@ -25,6 +25,7 @@ class Claim:
     parts_total: int
     is_refresh: bool
     dataset_version_id: str | None
+    checkpoint: bytes | None
 
 
 def _still_held(task_id: str, attempt: int) -> ColumnElement[bool]:
@@ -54,6 +55,7 @@ def claim(connection: Connection, task_id: str, lease_seconds: float) -> Claim |
         Computation.parts_total,
         Computation.is_refresh,
         Computation.dataset_version_id,
+        Computation.checkpoint,
     )
     details = connection.execute(start.returning(*work)).one()
     waiting = update(Job).where(Job.computation_id == computation.id, Job.state.in_(UNFINISHED))

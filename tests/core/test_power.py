@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import stats
 
+from planner.core.designs.binary_sets import BinarySets
 from planner.core.population import Population
-from planner.core.power import Score, Significance, detectable_odds_ratio
-from planner.core.verification import chance_of_no_estimate
+from planner.core.power import Significance, detectable_odds_ratio
 
 _random = np.random.default_rng(1988)
 POPULATION = Population.given_controls(
@@ -26,19 +26,20 @@ def test_sets_follow_the_sums_over_cells(controls, loss):
 
     (e, v), (null_e, null_v) = moments(POPULATION.odds_ratio[:, None]), moments(1)
     expected = (stats.norm.ppf(0.9) * v**0.5 + stats.norm.ppf(0.995) * null_v**0.5) ** 2 / (e - null_e) ** 2
-    found = Score.of(POPULATION, np.array([controls]), loss).sets_for(0.9, Significance(0.01, 2))
-    assert_allclose(found[0], expected, rtol=1e-9)
+    found = BinarySets(POPULATION, loss).power_curve(controls).sets_for(0.9, Significance(0.01, 2))
+    assert_allclose(found, expected, rtol=1e-9)
 
 
 @pytest.mark.parametrize("power", [0.5, 0.8, 0.99])
-def test_sets_to_power_and_back(power):
-    score, test = Score.of(POPULATION, np.arange(1, 9), 0.1), Significance(0.025, 1)
+@pytest.mark.parametrize("controls", [1, 3, 8])
+def test_sets_to_power_and_back(power, controls):
+    score, test = BinarySets(POPULATION, 0.1).power_curve(controls), Significance(0.025, 1)
     assert_allclose(score.power(score.sets_for(power, test), test), power)
 
 
 @pytest.mark.parametrize("sides", [1, 2])
 def test_power_without_an_effect_is_alpha(sides):
-    score = Score.of(Population.given_cases(np.ones(1), np.array(0.3), np.array(0.2)), np.arange(1, 4))
+    score = BinarySets(Population.given_cases(np.ones(1), np.array(0.3), np.array(0.2))).power_curve(3)
     assert_allclose(score.power(500, Significance(0.05, sides)), 0.05)
 
 
@@ -60,4 +61,4 @@ def test_chance_of_no_estimate_for_pairs_that_may_lose_their_control():
         for i in range(1, 12)
         for j in range(1, 13 - i)
     )
-    assert chance_of_no_estimate(population, 12, 1, 0.2).item() == pytest.approx(1 - both_seen)
+    assert BinarySets(population, 0.2).chance_of_no_estimate(12, 1).item() == pytest.approx(1 - both_seen)

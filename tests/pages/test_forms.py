@@ -74,7 +74,7 @@ def test_missing_codes_that_could_be_one_number_are_refused(visitor):
     [
         ("/simulate", "Simulate", "Number of cases", "1,500", "write 1500"),
         ("/design", "Find the best number", "Share exposed", "0.5 to 5%", "both ends"),
-        ("/plan", "Make the plan", "Cost of a case", "", "Give this cost"),
+        ("/plan", "Make the plan", "Cost of a case", "1.500", "could mean two things"),
         ("/counts/matched?example=oestrogen", "Analyse", "Confidence level", "0", "such as 0.95"),
     ],
 )

@@ -64,9 +64,11 @@ def test_a_plan_gives_a_paragraph_to_copy_and_leads_to_a_simulation(visitor):
     visitor.follow(re.compile("^Plan$"))
     expect(visitor.field("Budget")).to_be_hidden()
     visitor.choose("Fit a budget")
-    visitor.fill({"Budget": "46,000", "Overhead": "1 000", "Most controls per case": "1"})
+    visitor.page.get_by_text("More options").click()
+    visitor.fill({"Cost of a case": "400", "Cost of a control": "50"})
+    visitor.fill({"Budget": "46,000", "Overhead": "1 000", "Controls per case": "1"})
     visitor.press("Make the plan")
-    visitor.is_told("Enrol 100 cases with 1 control each, at a cost of 46,000")  # 45,000 / (400 + 50)
+    visitor.is_told("A study of 100 cases with 1 control each, at a cost of 46,000")  # 45,000 / (400 + 50)
     visitor.sees_figures(3)
     visitor.page.get_by_role("button", name="Copy").first.click()
     expect(visitor.page.get_by_role("button", name="Copied")).to_be_visible()
@@ -78,6 +80,66 @@ def test_a_plan_gives_a_paragraph_to_copy_and_leads_to_a_simulation(visitor):
     visitor.press("Simulate")
     visitor.is_told("Over 10,000 simulated studies for each of 4 scenarios")
     visitor.sees_figures(2)
+
+
+def test_designs_are_compared_from_a_table_of_strata_and_asked_again_unchanged(visitor):
+    visitor.open("/plan")
+    expect(visitor.field("Cost of matching a control")).to_be_hidden()
+    visitor.fill({"Correlation within sets": "0.2"})  # Hidden below, and so not asked
+    visitor.field("Design").select_option(label="Compare all three: match, or adjust?")
+    visitor.choose("Each stratum")
+    for label in ("Share exposed", "Correlation within sets", "Controls at each level"):
+        expect(visitor.field(label)).to_be_hidden()
+    visitor.fill({"Cost of a case": "5", "Cost of a control": "1", "Cost of matching a control": "0.5"})
+    visitor.fill({"Controls per case": "2, 2.5"})
+    visitor.press("Make the plan")
+    visitor.is_told("Enrol 169 cases with 2 individually matched controls each, at a cost of 1,352")
+    visitor.sees_figures(3)
+    first = visitor.job()
+
+    visitor.follow("Change and run again")
+    visitor.press("Make the plan")
+    assert (visitor.job()["query"], visitor.job()["cached"]) == (first["query"], True)
+    visitor.follow("Simulate this plan")
+    visitor.press("Simulate")
+    visitor.sees_figures(2)
+    assert visitor.job()["query"]["strata"] == first["query"]["strata"]
+
+
+def test_what_can_80_cases_detect(visitor):
+    visitor.open("/plan")
+    visitor.choose("Use the cases I have")
+    visitor.fill(
+        {"Number of cases": "80", "Odds ratio": "", "Share exposed": "30%", "Controls per case": "2"}
+    )
+    visitor.press("Make the plan")
+    visitor.is_told("240 participants in all, has 80% power to detect an odds ratio of 2.2 (or 0.382")
+    expect(visitor.page.locator("figure img").first).to_have_attribute(
+        "alt", "Power by odds ratio with 80 cases"
+    )
+
+    visitor.follow("Change and run again")
+    visitor.field("Type of exposure").select_option("ordinal")
+    expect(visitor.field("Share exposed")).to_be_hidden()
+    visitor.press("Make the plan")
+    visitor.is_told("per level")
+
+
+@pytest.mark.parametrize(
+    ("group", "field", "share"),
+    [("Controls", "control_exposure", 19 / 183), ("Cases", "case_exposure", 55 / 183)],
+)
+@pytest.mark.parametrize("odds_ratio", ["", "2"])
+def test_a_pilots_values_are_shown_and_the_chosen_group_is_held(visitor, group, field, share, odds_ratio):
+    visitor.open("/counts/matched?example=oestrogen")
+    visitor.press("Analyse")
+    visitor.follow("Plan a study from this pilot")
+    visitor.sees("an odds ratio of 6.14, 10.4% of controls exposed, 30.1% of cases exposed")
+    visitor.page.get_by_role("radio", name=re.compile(f"^{group}")).check()
+    visitor.fill({"Odds ratio": odds_ratio, "Controls per case": "1"})
+    visitor.press("Make the plan")
+    visitor.is_told("Enrol")
+    assert visitor.job()["result"]["summary"]["worst_scenario"][field] == pytest.approx(share)
 
 
 def test_a_simulation_shows_progress_and_can_be_cancelled(visitor):

@@ -8,25 +8,18 @@ import polars as pl
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from planner.common.errors import InvalidInput
-from planner.common.schema import Schema, Text, did_you_mean, pointer_to, shown
+from planner.common.schema import Schema, did_you_mean, pointer_to, shown
 from planner.core.arrays import Ints
 from planner.core.matched import Cells
 from planner.core.stratified import Strata
 from planner.data.tally import EXCLUDED, MATCHED_COUNTS, STRATUM_COUNTS, Tally
-from planner.queries.fields.quantities import Count, Quantity
+from planner.queries.fields.quantities import Count, Label, Quantity
 
 STRATUM_CELLS = STRATUM_COUNTS.names()[1:]
 
 
-def _label(value: Any) -> Any:
-    return f"{value:.15g}" if type(value) is float else str(value) if type(value) is int else value
-
-
 def _flag(value: Any) -> Any:
     return bool(value) if isinstance(value, int | np.integer | np.bool_) and value in (0, 1) else value
-
-
-Label = Annotated[Text, BeforeValidator(_label, json_schema_input_type=str | float)]
 
 
 class MatchedCount(Schema):

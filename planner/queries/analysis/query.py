@@ -14,10 +14,10 @@ from planner.data.counting import count_subjects
 from planner.data.mapping.fields import Mapping
 from planner.data.tally import Tally
 from planner.queries.analysis import counts
-from planner.queries.analysis.counts import Label, MatchedCount, StratumCount
+from planner.queries.analysis.counts import MatchedCount, StratumCount
 from planner.queries.analysis.designs import analyse_matched, analyse_strata
 from planner.queries.base import Context, DataReference, Lane, Query
-from planner.queries.fields.quantities import Confidence, Quantity
+from planner.queries.fields.quantities import Confidence, Label, Quantity
 from planner.queries.result import Findings
 
 _MOST_QUICK_ROWS, _MOST_QUICK_CASES = 100, 50_000  # Past these, the exact methods can take seconds.
@@ -113,7 +113,6 @@ class AnalysisQuery(Query, Mapping):
     def tally(self, context: Context) -> Tally:
         if self.counts:
             return self._checked(self._typed_tally(), "/counts")
-        assert context.sheet is not None
         return self._checked(count_subjects(context.sheet, self.design, self), "/dataset")
 
     def _checked(self, tally: Tally, pointer: str) -> Tally:

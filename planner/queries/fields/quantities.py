@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 from typing import Annotated, Any
 
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler
+from pydantic import BeforeValidator, GetCoreSchemaHandler, GetJsonSchemaHandler
 from pydantic_core import core_schema
 
-from planner.common.schema import plain_number, shown
+from planner.common.schema import Text, plain_number, shown
 
 
 @dataclass(frozen=True)
@@ -59,7 +59,9 @@ CORRELATION = Quantity("a correlation of at least 0 and below 1", 0, 0.999999, p
 COST = Quantity("a positive number", 1e-15, 1e15)
 SETS = Quantity("a number of sets", 1, 10**9, whole=True)
 CONTROLS = Quantity("a number of controls within the limit", 1, 10**9, whole=True)
+RATIO = Quantity("a number of controls per case within the limit", 0.1, 1e9)
 
+Share = Annotated[float, Quantity("a positive share or count", 1e-9, 1e12)]
 Cost = Annotated[float, COST]
 Sets = Annotated[int, SETS]
 Controls = Annotated[int, CONTROLS]
@@ -68,3 +70,10 @@ Loss = Annotated[float, Quantity("a proportion of at least 0 and below 1", 0, 0.
 Alpha = Annotated[float, Quantity("a significance level such as 0.05", 1e-15, 0.5, proportion=True)]
 Confidence = Annotated[float, Quantity("a confidence level such as 0.95", 0.5, 0.999999999, proportion=True)]
 Sides = Annotated[int, Quantity("the test's number of sides", 1, 2, whole=True)]
+
+
+def _label(value: Any) -> Any:
+    return f"{value:.15g}" if type(value) is float else str(value) if type(value) is int else value
+
+
+Label = Annotated[Text, BeforeValidator(_label, json_schema_input_type=str | float)]

@@ -47,12 +47,10 @@ class Grid:
         build = Population.given_cases if self.among_cases else Population.given_controls
         return build(odds_ratios, exposures, correlations)
 
-    def population(self, scenarios: Ints | None = None) -> Population:
-        if scenarios is None:  # Repeating the axes is several times faster than indexing them.
-            axes = np.meshgrid(self.odds_ratios, self.exposures, self.correlations, indexing="ij")
-            return self._population_of(*(axis.ravel() for axis in axes))
-        odds_ratio, settings = np.divmod(scenarios, self.settings)
-        return self.at(self.odds_ratios[odds_ratio], settings)
+    def population(self) -> Population:
+        # Repeating the axes is several times faster than indexing them.
+        axes = np.meshgrid(self.odds_ratios, self.exposures, self.correlations, indexing="ij")
+        return self._population_of(*(axis.ravel() for axis in axes))
 
 
 def scenario_columns(population: Population, repeats: int = 1) -> dict[str, Floats]:
@@ -60,16 +58,12 @@ def scenario_columns(population: Population, repeats: int = 1) -> dict[str, Floa
     return columns if repeats == 1 else {name: np.repeat(values, repeats) for name, values in columns.items()}
 
 
-def scenario_of(population: Population, index: int) -> dict[str, float]:
-    return {name: float(getattr(population, name)[index]) for name in SCENARIO_COLUMNS}
-
-
 class ScenarioQuery(Query):
-    odds_ratio: OddsRatios | None = Field(None, description="The odds ratio ψ within matched sets.")
+    odds_ratio: OddsRatios | None = Field(None, description="The odds ratio ψ, within sets or strata.")
     case_exposure: Exposures | None = Field(
         None, description="The share of cases exposed, Vx. Give this or control_exposure."
     )
-    control_exposure: Exposures | None = Field(None, description="The share of matched controls exposed.")
+    control_exposure: Exposures | None = Field(None, description="The share of controls exposed.")
     correlation: Correlations | None = Field(
         None, description="The correlation φ of exposure between a case and its control. Default: 0."
     )
@@ -84,28 +78,41 @@ class ScenarioQuery(Query):
 
     @model_validator(mode="after")
     def _check_scenario(self) -> Self:
-        if self.case_exposure and self.control_exposure:
-            detail = "Give case_exposure or control_exposure, not both: each follows from the other."
+        if self.case_exposure and self.control_exposure and not self.implies_odds_ratio:
+            detail = (
+                "Give case_exposure or control_exposure, not both: with an odds ratio, each follows from "
+                "the other."
+            )
             raise InvalidInput(detail, "/control_exposure")
-        if self.fills_own_scenario:
-            return self
-        if not self.odds_ratio:
+        if self.needs_odds_ratio and not self.odds_ratio:
             raise InvalidInput("Give the odds ratio that you expect, or a range for it.", "/odds_ratio")
-        if not (self.case_exposure or self.control_exposure):
+        if self.needs_exposure and not (self.case_exposure or self.control_exposure):
             detail = "Give the share of cases exposed as case_exposure, or of controls as control_exposure."
             raise InvalidInput(detail, "/case_exposure")
         return self
 
     @property
-    def fills_own_scenario(self) -> bool:
+    def implies_odds_ratio(self) -> bool:
         return False
 
     @property
+    def needs_odds_ratio(self) -> bool:
+        return True
+
+    @property
+    def needs_exposure(self) -> bool:
+        return True
+
+    @property
     def grid(self) -> Grid:
+        """With no odds ratio it is at 1, and with no exposure that axis holds only NaN."""
         exposure = self.case_exposure or self.control_exposure
-        assert self.odds_ratio and exposure and self.correlation
+        assert self.correlation
         return Grid(
-            self.odds_ratio.values, exposure.values, self.correlation.values, bool(self.case_exposure)
+            self.odds_ratio.values if self.odds_ratio else np.ones(1),
+            exposure.values if exposure else np.full(1, np.nan),
+            self.correlation.values,
+            bool(self.case_exposure),
         )
 
     def _axis_sizes(self) -> dict[str, int]:
@@ -124,5 +131,5 @@ class ScenarioQuery(Query):
         )
 
 
-def require_controls_within(limits: Limits, asked: int, pointer: str) -> None:
-    limits.require("max_controls", asked, "controls per case", "Ask for fewer.", pointer)
+def require_controls_within(limits: Limits, asked: float, pointer: str) -> None:
+    limits.require("max_controls", math.ceil(asked), "controls per case", "Ask for fewer.", pointer)

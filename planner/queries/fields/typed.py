@@ -8,7 +8,8 @@ from planner.queries.fields.axis import Axis
 from planner.queries.fields.quantities import Quantity
 
 # "large" is a count or an amount of money, which may be written with thousands marked.
-TypedAs = Literal["axis", "flag", "number", "large", "names", "text"]
+# "numbers" is a list whose order and repeats matter.
+TypedAs = Literal["axis", "flag", "number", "large", "names", "numbers", "text"]
 
 
 def _parts(annotation: Any) -> list[Any]:
@@ -27,5 +28,5 @@ def form_of(field: FieldInfo) -> TypedAs:
     if field.annotation is bool:
         return "flag"
     items = [get_args(part)[0] for part in parts if get_origin(part) is list]
-    is_text = any(get_origin(item) is Annotated and get_args(item)[0] is str for item in items)
-    return "names" if is_text else "text"
+    kinds = {get_args(item)[0] if get_origin(item) is Annotated else get_origin(item) for item in items}
+    return "names" if kinds & {str, Literal} else "numbers" if float in kinds else "text"

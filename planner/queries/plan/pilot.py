@@ -14,11 +14,38 @@ from planner.queries.analysis.query import AnalysisQuery, report_tally
 from planner.queries.base import Context
 from planner.queries.fields.axis import Axis
 from planner.queries.fields.quantities import CORRELATION, ODDS_RATIO
+from planner.queries.plan import tables
 from planner.queries.plan.fields import PlanFields
 from planner.queries.plan.goals import PowerGoal
-from planner.queries.plan.sizing import MOST_SETS, Sizing
-from planner.queries.plan.tables import whole
+from planner.queries.plan.option import MOST_SETS, Option
 from planner.queries.result import Findings, notes, table
+
+
+def pilot_estimates(counts: pl.DataFrame) -> dict[str, float]:
+    """Those of the scenario's fields that these matched counts can supply."""
+    cells, sets = matched_table(counts)
+    fractions, correlation = matched.estimate(cells, sets).fractions, matched.pair_correlation(cells, sets)
+    found = {
+        "odds_ratio": (float(fractions.odds_ratio), np.inf),
+        "case_exposure": (float(fractions.case_exposure), 1),
+        "control_exposure": (matched.pair_control_exposure(cells, sets), 1),
+    }
+    usable = {name: value for name, (value, bound) in found.items() if 0 < value < bound}
+    return usable | ({"correlation": max(correlation, 0.0)} if correlation <= CORRELATION.highest else {})
+
+
+_WHY_NOT = {
+    "odds_ratio": "it lacks discordant sets on one side or both",
+    "case_exposure": "all its cases have the same exposure",
+    "control_exposure": "all its controls have the same exposure",
+    "correlation": "exposure never varies within its sets, its cases or its controls",
+}
+
+
+def _refusal(field: str, reason: str) -> InvalidInput:
+    return InvalidInput(
+        f"The pilot cannot supply this: {reason}. Give {field} beside the pilot.", f"/{field}"
+    )
 
 
 class Pilot:
@@ -28,74 +55,79 @@ class Pilot:
         except InvalidInput as error:
             raise error.under("/pilot") from None
         cells, counts = matched_table(self._tally.counts)
-        self._estimate = matched.estimate(cells, counts)
-        self._correlation = matched.pair_correlation(cells, counts)
-        self._limits = self._estimate.estimates(confidence_z(analysis.confidence))["odds_ratio"].interval
+        self._estimates = pilot_estimates(self._tally.counts)
+        self._limits = (
+            matched.estimate(cells, counts)
+            .estimates(confidence_z(analysis.confidence))["odds_ratio"]
+            .interval
+        )
         self._sets = int(counts.sum())
 
     def taken(self, query: PlanFields) -> dict[str, float]:
-        """The scenario fields that the query leaves to the pilot."""
-        fractions, taken = self._estimate.fractions, {}
-        if not query.odds_ratio:
-            taken["odds_ratio"] = psi = float(fractions.odds_ratio)
-            _require(0 < psi < np.inf, "odds_ratio", "it lacks discordant sets on one side or both")
-            if isinstance(query.goal, PowerGoal):
-                _require(abs(psi - 1) > 1e-9, "odds_ratio", "its odds ratio is 1, which no study can detect")
+        """The scenario fields that the query leaves to the pilot.
+
+        Exposure among controls does not change with the effect, so it is what another odds ratio keeps.
+        """
+        wanted = [] if query.odds_ratio else ["odds_ratio"]
         if not (query.case_exposure or query.control_exposure):
-            taken["case_exposure"] = share = float(fractions.case_exposure)
-            _require(0 < share < 1, "case_exposure", "all its cases have the same exposure")
-        if not query.correlation:
-            usable = self._correlation <= CORRELATION.highest
-            _require(
-                usable, "correlation", "exposure never varies within its sets, its cases or its controls"
-            )
-            taken["correlation"] = max(self._correlation, 0.0)
+            wanted.append("control_exposure" if query.odds_ratio else "case_exposure")
+        wanted += [] if query.correlation else ["correlation"]
+        for name in wanted:
+            if name not in self._estimates:
+                raise _refusal(name, _WHY_NOT[name])
+        taken = {name: self._estimates[name] for name in wanted}
+        if isinstance(query.goal, PowerGoal) and abs(taken.get("odds_ratio", 0) - 1) <= 1e-9:
+            raise _refusal("odds_ratio", "its odds ratio is 1, which no study can detect")
         return taken
 
     def describe(self, found: Findings, query: PlanFields, taken: dict[str, float]) -> None:
-        found.summary["pilot"] = {"sets": self._sets, "taken": taken, "coding": self._tally.coding}
+        found.summary["pilot"] = {
+            "sets": self._sets,
+            "taken": taken,
+            "coding": self._tally.coding,
+            "estimates": self._estimates,
+        }
         report_tally(found, self._tally)
+        found.tables["excluded"] = found.tables["excluded"].with_columns(design=pl.lit("matched"))
         values = listed([f"{name} {rounded(value)}" for name, value in taken.items()])
         source = f"Taken from a pilot study of {counted(self._sets, 'matched set')}: {values or 'nothing'}."
-        found.warn(
-            "pilot_overstates",
-            f"{source} Pilots tend to overstate effects, so consider planning for an odds ratio nearer 1.",
-        )
+        advice = " Pilots tend to overstate effects, so consider planning for an odds ratio nearer 1."
+        found.warn("pilot_overstates", source + (advice if "odds_ratio" in taken else ""))
         if taken and found.summary["protocol_text"]:
             found.summary["protocol_text"] += " " + source.replace("_", " ")
+        if "case_exposure" in taken and "control_exposure" in self._estimates:
+            held = Axis((self._estimates["control_exposure"],))
+            query = query.model_copy(update={"case_exposure": None, "control_exposure": held})
         limits = {"lower": float(self._limits.lower), "upper": float(self._limits.upper)}
         found.tables["sensitivity"] = pl.concat(_at_limit(query, *limit) for limit in limits.items())
 
 
-def _require(usable: bool, field: str, reason: str) -> None:
-    if not usable:
-        raise InvalidInput(
-            f"The pilot cannot supply this: {reason}. Give {field} beside the pilot.", f"/{field}"
-        )
-
-
 def _at_limit(query: PlanFields, limit: str, odds_ratio: float) -> pl.DataFrame:
-    usable = ODDS_RATIO.lowest <= odds_ratio <= ODDS_RATIO.highest
-    sets, cost, power = np.full((3, query.max_controls), np.nan)
-    reversed_effect = False
-    if usable:
-        sizing = Sizing(query.model_copy(update={"odds_ratio": Axis((odds_ratio,))}))
-        sets = np.where(sizing.sets <= MOST_SETS, sizing.sets, np.nan)
-        cost, power = sizing.cost_of(sets), np.where(np.isnan(sets), np.nan, sizing.power)
-        reversed_effect = (odds_ratio < 1) != (query.grid.odds_ratios[0] < 1)
+    """By the formulas alone."""
+    is_usable = ODDS_RATIO.lowest <= odds_ratio <= ODDS_RATIO.highest
+    options = Option.all_of(
+        query.model_copy(update={"odds_ratio": Axis((odds_ratio,))}) if is_usable else query
+    )
+    sets, cost, power = np.full((3, len(options)), np.nan)
+    for row, option in enumerate(options):
+        if is_usable and (most := option.sets_by_scenario.max()) <= MOST_SETS:
+            sets[row], cost[row], power[row] = (
+                most,
+                option.cost(int(most)),
+                option.power_by_scenario(int(most)).min(),
+            )
+    is_reversed = is_usable and (odds_ratio < 1) != (query.grid.odds_ratios[0] < 1)
     columns: dict[str, Any] = {
-        "limit": [limit] * query.max_controls,
-        "odds_ratio": np.full(query.max_controls, odds_ratio),
-        "controls": np.arange(1, query.max_controls + 1),
-        "sets": whole(sets),
+        "limit": [limit] * len(options),
+        "odds_ratio": np.full(len(options), odds_ratio),
+        "controls": tables.ratios(options),
+        "sets": tables.whole(sets),
         "cost": cost,
         "power": power,
         "note": notes(
             (np.isnan(power), "No study can be planned at this limit."),
-            (
-                reversed_effect,
-                "This limit is on the other side of 1 from the odds ratio planned for.",
-            ),
+            (is_reversed, "This limit is on the other side of 1 from the odds ratio planned for."),
         ),
+        "design": tables.names(options),
     }
     return table(columns)

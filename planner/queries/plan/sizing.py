@@ -1,128 +1,139 @@
-"""The number of sets for each R, its cost, and which R is best. Each figure is the grid's worst."""
+"""Settles on one size for each option, the one that delivers, and then on the best option."""
 
-from fractions import Fraction
-from functools import cached_property
+import math
+from dataclasses import dataclass, field, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
-from planner.core.arrays import Flags, Floats, Ints, confidence_z, significant, zero_cells_allowed
-from planner.core.design import TIE, first_lowest, set_variances
-from planner.core.power import Score, detectable_odds_ratio
-from planner.core.simulation import Study
+from planner.common.errors import InvalidInput
+from planner.core import verification
+from planner.core.design import TIE, first_lowest
+from planner.core.power import LARGEST_DETECTABLE
+from planner.queries.checkpoint import Checkpoint
 from planner.queries.plan.fields import PlanFields
-from planner.queries.plan.goals import BudgetGoal, PowerGoal, PrecisionGoal
+from planner.queries.plan.goals import BudgetGoal, PowerGoal, PrecisionGoal, SetsGoal
+from planner.queries.plan.option import MOST_SETS, Option
+from planner.queries.plan.verifying import Verifier, detectable_that_delivers
 
-MOST_SETS = 10**15  # Past this a double no longer counts in ones.
-_ENOUGH_PRECISION = 0.9
+ENOUGH_PRECISION = 0.9
 
 
-def _rounded_up(sets: Floats) -> Floats:
-    return np.maximum(np.ceil(sets * (1 - 1e-14)), 1)
+@dataclass(frozen=True)
+class Sized:
+    """`sets` and `power` are the plan. The simulated figures are for `formula_sets`."""
+
+    option: Option
+    formula_sets: int
+    sets: int
+    power: float
+    scenario: int  # Where the goal is hardest to meet
+    is_corrected: bool = False  # Whether simulation overruled the formula
+    simulated_power: float = math.nan
+    simulated_undefined: float = math.nan
+    verified_sets: int | None = None
+    detectable_above: float = math.nan
+    detectable_below: float = math.nan
+    other_formulas: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def cost(self) -> float:
+        return float(self.option.cost(self.sets))
+
+    @property
+    def is_feasible(self) -> bool:
+        return 1 <= self.sets <= (self.option.query.max_cases or self.sets)
+
+    @property
+    def detectable(self) -> float:
+        """Below 1 only if all the odds ratios planned for are."""
+        return self.detectable_below if self.option.query.grid.odds_ratios[-1] < 1 else self.detectable_above
+
+
+def _by_formula(option: Option) -> Sized:
+    most, goal = option.sets_by_scenario.max(), option.query.goal
+    if not most <= MOST_SETS:
+        raise InvalidInput(
+            f"This plan runs to more than {MOST_SETS:.0e} sets. Ask for less precision, keep the odds ratio "
+            "farther from 1, or check the costs.",
+            "/goal",
+        )
+    sets = int(most)
+    scenario = option.weakest_scenario(sets)
+    if option.variances and isinstance(goal, PrecisionGoal | BudgetGoal):
+        scenario = int(option.variances.variance(goal.measure).argmax())
+    power = float(option.power_by_scenario(sets).min())
+    return Sized(option, sets, sets, power, scenario, other_formulas=option.other_formulas())
+
+
+def _verified(sized: Sized, checkpoint: Checkpoint) -> Sized:
+    goal, verifier = sized.option.query.goal, Verifier(sized.option, sized.sets, checkpoint)
+    found = verifier.delivered(sized.sets)
+    if not found:
+        return sized
+    sized = replace(sized, simulated_power=found.power, simulated_undefined=found.undefined)
+    if isinstance(goal, PowerGoal):
+        is_short = verification.short_beyond_chance(found.power, goal.power) or verification.falls_short(
+            found.power, goal.power
+        )
+        enough = verification.sets_that_deliver(verifier.reaches, sized.sets) if is_short else sized.sets
+        sized = replace(sized, verified_sets=enough)
+        if verification.falls_short(found.power, goal.power):
+            there = verifier.delivered(enough)
+            power, scenario = (there.power, there.scenario) if there else (goal.power, sized.scenario)
+            return replace(sized, sets=enough, power=power, scenario=scenario, is_corrected=True)
+    elif verification.falls_short(found.power, sized.power):
+        scenario = found.scenario if isinstance(goal, SetsGoal) else sized.scenario
+        return replace(sized, power=found.power, scenario=scenario, is_corrected=True)
+    return sized
+
+
+def _settled(option: Option, checkpoint: Checkpoint) -> dict[str, Any]:
+    def kept(sized: Sized) -> dict[str, Any]:
+        return {name: value for name, value in vars(sized).items() if name != "option"}
+
+    sized = Sized(option, **checkpoint.step("formula", lambda: kept(_by_formula(option))))
+    if option.query.verify and sized.sets and option.query.has_odds_ratio:
+        sized = Sized(option, **checkpoint.step("verified", lambda: kept(_verified(sized, checkpoint))))
+    above, below = (
+        checkpoint.step(str(side), partial(option.detectable, sized.sets, side)) for side in (False, True)
+    )
+    if not option.query.has_odds_ratio:
+        sought = next((each for each in (above, below) if not math.isnan(each)), LARGEST_DETECTABLE)
+        sized = replace(sized, scenario=option.at(np.array([sought])).weakest_scenario(sized.sets))
+    return kept(replace(sized, detectable_above=above, detectable_below=below))
+
+
+def _best(query: PlanFields, options: list[Sized]) -> int | None:
+    goal, allowed = query.goal, np.array([each.is_feasible for each in options])
+    if not allowed.any():
+        return None
+    loss = [float(each.option.cost(each.sets) - each.option.cost(0)) for each in options]
+    if isinstance(goal, BudgetGoal):
+        loss = [each.option.se(goal.measure, each.sets) ** 2 for each in options]
+    elif isinstance(goal, SetsGoal):
+        precision = np.array([each.option.precision(each.sets) for each in options])
+        allowed &= precision * (1 + TIE) >= ENOUGH_PRECISION * precision.max()
+    return int(first_lowest(np.where(allowed, loss, np.inf)))
 
 
 class Sizing:
-    """Arrays have a row for each R from 1, and a column for each scenario where they have two axes."""
-
-    def __init__(self, query: PlanFields) -> None:
-        self.query, self.grid = query, query.grid
-        self.population = self.grid.population()
-        self.controls: Ints = np.arange(1, query.max_controls + 1)
-        self.score = Score.of(self.population, self.controls, query.control_loss)
-        self.variances = set_variances(self.population, self.controls, query.control_loss)
-        self.set_cost: Floats = query.case_cost + self.controls * query.control_cost
-
-    @cached_property
-    def sets_by_scenario(self) -> Floats:
-        query, goal = self.query, self.query.goal
-        if isinstance(goal, PowerGoal):
-            return _rounded_up(self.score.sets_for(goal.power, query.test))
-        if isinstance(goal, PrecisionGoal):
-            z = confidence_z(query.confidence)
-            return _rounded_up(self.variances.variance(goal.measure) * (z / goal.half_width) ** 2)
-        if isinstance(goal, BudgetGoal):
-            sets = np.clip(self._affordable(goal.amount), 0, query.max_cases)
-        else:
-            sets = np.full(len(self.controls), float(goal.sets))
-        return np.repeat(sets[:, None], len(self.population), axis=1)
-
-    def _affordable(self, amount: float) -> Floats:
-        """In exact decimals, so that 0.3 buys three sets at 0.1 each and no plan is over its budget."""
-        money = amount, self.query.overhead, self.query.case_cost, self.query.control_cost
-        budget, overhead, case, control = (Fraction(repr(value)) for value in money)
-        return np.array([(budget - overhead) // (case + r * control) for r in self.controls.tolist()], float)
-
-    @cached_property
-    def sets(self) -> Floats:
-        return np.asarray(self.sets_by_scenario.max(axis=1))
-
-    @property
-    def feasible(self) -> Flags:
-        return (self.sets >= 1) & (self.sets <= (self.query.max_cases or MOST_SETS))
-
-    def cost_of(self, sets: Floats) -> Floats:
-        exact = self.query.overhead + sets * self.set_cost
-        return np.array([significant(amount, 15) for amount in exact])
-
-    @cached_property
-    def power_by_scenario(self) -> Floats:
-        power = self.score.power(self.sets[:, None], self.query.test)
-        return np.where(self.sets[:, None] > 0, power, np.nan)
-
-    @cached_property
-    def power(self) -> Floats:
-        return np.asarray(self.power_by_scenario.min(axis=1))
-
-    @cached_property
-    def weakest_scenario(self) -> Ints:
-        """Where power is lowest. It is ranked by the test's distance, which does not saturate at 1."""
-        return np.asarray(self.score.distance(self.sets[:, None], self.query.test).argmin(axis=1))
-
-    @property
-    def worst_scenario(self) -> Ints:
-        """Where the goal is hardest to meet."""
-        goal = self.query.goal
-        if isinstance(goal, PrecisionGoal | BudgetGoal):
-            return np.asarray(self.variances.variance(goal.measure).argmax(axis=1))
-        return self.weakest_scenario
-
-    @zero_cells_allowed
-    def se(self, measure: str, sets: Floats | float) -> Floats:
-        return np.where(
-            np.asarray(sets) > 0, np.sqrt(self.variances.variance(measure).max(axis=1) / sets), np.nan
-        )
-
-    def dupont_sets(self, goal: PowerGoal) -> Floats:
-        score = Score.of(self.population.as_dupont(), self.controls, self.query.control_loss)
-        return _rounded_up(score.sets_for(goal.power, self.query.test).max(axis=1))
-
-    def detectable(self, row: int, sets: float) -> float:
-        def power_at(odds_ratios: Floats, settings: Ints) -> Floats:
-            score = Score.of(
-                self.grid.at(odds_ratios, settings), self.controls[[row]], self.query.control_loss
+    def __init__(self, query: PlanFields, checkpoint: Checkpoint) -> None:
+        self.query, self.options, unsized = query, list[Sized](), Option.all_of(query)
+        for index, option in enumerate(unsized):
+            checkpoint.reached(index / len(unsized))
+            self.options.append(
+                Sized(option, **checkpoint.step(str(index), partial(_settled, option, checkpoint)))
             )
-            return np.asarray(score.power(sets, self.query.test)[0])
+        best = checkpoint.step("best", partial(_best, query, self.options))
+        if best is not None and query.verify and not query.has_odds_ratio:
+            self.options[best] = _with_checked_odds_ratios(self.options[best], checkpoint)
+        self.best: Sized | None = None if best is None else self.options[best]
 
-        if not sets:
-            return np.nan
-        protective = bool(self.grid.odds_ratios[-1] < 1)
-        return detectable_odds_ratio(power_at, self.grid.settings, self.query.wanted_power, protective)
 
-    def study(self, row: int) -> Study:
-        """An option where its power is lowest."""
-        population = self.population[self.weakest_scenario[[row]]]
-        return Study(population, int(self.sets[row]), int(self.controls[row]), self.query.control_loss)
-
-    @cached_property
-    def best(self) -> int | None:
-        """The row of the best feasible option."""
-        goal = self.query.goal
-        if not self.feasible.any():
-            return None
-        if isinstance(goal, PowerGoal | PrecisionGoal):
-            loss = self.sets * self.set_cost
-        elif isinstance(goal, BudgetGoal):
-            loss = self.se(goal.measure, self.sets) ** 2
-        else:
-            precision = self.se("log_odds_ratio", self.sets) ** -2
-            return int(np.argmax(precision * (1 + TIE) >= _ENOUGH_PRECISION * precision[-1]))
-        return int(first_lowest(np.where(self.feasible, loss, np.inf)))
+def _with_checked_odds_ratios(sized: Sized, checkpoint: Checkpoint) -> Sized:
+    formula = [sized.detectable_above, sized.detectable_below]
+    above, below = (detectable_that_delivers(sized.option, sized.sets, each, checkpoint) for each in formula)
+    is_moved = not np.array_equal([above, below], formula, equal_nan=True)
+    return replace(sized, detectable_above=above, detectable_below=below, is_corrected=is_moved)

@@ -1,5 +1,6 @@
 """The tables of a plan."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -7,95 +8,175 @@ import polars as pl
 
 from planner.core import verification
 from planner.core.arrays import Floats
-from planner.queries.fields.scenario import scenario_columns
+from planner.core.power import LARGEST_DETECTABLE
+from planner.queries.fields.study import design_columns, ratio_column
 from planner.queries.plan.goals import PowerGoal
-from planner.queries.plan.sizing import Sizing
+from planner.queries.plan.option import Option
+from planner.queries.plan.sizing import Sized, Sizing
 from planner.queries.result import notes, table
 
 _SE_COLUMNS = {"se_log_or": "log_odds_ratio", "se_afe": "afe", "se_paf": "paf"}
+_OTHER_FORMULAS = ("kelsey_sets", "fleiss_corrected_sets", "lachin_sets")
 _CURVE_POINTS = 40
 _NO_SETS = "The budget does not cover one set."
+_SIMULATED = "The formula overstates power here, so this row is from simulation."
 
 
-def whole(sets: Floats) -> pl.Series:
-    return pl.Series(sets, nan_to_null=True).cast(pl.Int64)
+def whole(sets: Floats | Sequence[float | None]) -> pl.Series:
+    values = pl.Series(np.array(sets, dtype=float), nan_to_null=True)
+    return values.cast(pl.Int64, strict=False)
+
+
+def ratios(options: Sequence[Option], repeats: int = 1) -> np.ndarray:
+    return np.repeat(ratio_column([option.controls for option in options]), repeats)
+
+
+def names(options: Sequence[Option], repeats: int = 1) -> pl.Series:
+    return pl.Series([option.name for option in options]).gather(np.repeat(np.arange(len(options)), repeats))
 
 
 def options(sizing: Sizing) -> pl.DataFrame:
-    query, sets = sizing.query, sizing.sets
-    detectable = np.array([sizing.detectable(row, count) for row, count in enumerate(sets)])
-    is_power_goal = isinstance(query.goal, PowerGoal)
-    dupont = (
-        sizing.dupont_sets(query.goal) if isinstance(query.goal, PowerGoal) else np.full(len(sets), np.nan)
-    )
+    query, rows, each = sizing.query, sizing.options, [row.option for row in sizing.options]
+
+    def column(name: str) -> Any:
+        return np.array([getattr(row, name) for row in rows])
+
+    def other(name: str) -> pl.Series:
+        return whole([row.other_formulas.get(name) for row in rows])
+
+    sets, is_best = column("sets"), np.array([row is sizing.best for row in rows])
+    simulated = {
+        "simulated_power": column("simulated_power"),
+        "simulated_power_mc_se": verification.monte_carlo_se(
+            column("simulated_power"), verification.REPLICATES
+        ),
+        "simulated_undefined": column("simulated_undefined"),
+        "verified_sets": whole(column("verified_sets")),
+        "verified_cost": np.array(
+            [float(row.option.cost(row.verified_sets)) if row.verified_sets else np.nan for row in rows]
+        ),
+    }
     return table(
         {
-            "controls": sizing.controls,
-            "sets": whole(sets),
-            "cost": sizing.cost_of(sets),
-            "feasible": sizing.feasible,
-            "best": np.arange(len(sets)) == sizing.best,
-            "power": sizing.power,
-            "detectable_odds_ratio": detectable,
-            **{column: sizing.se(measure, sets) for column, measure in _SE_COLUMNS.items()},
-            "dupont_sets": whole(dupont),
-            **(_simulated(sizing) if query.verify else {}),
+            "controls": ratios(each),
+            "sets": sets,
+            "cost": column("cost"),
+            "feasible": column("is_feasible"),
+            "best": is_best,
+            "power": column("power"),
+            "detectable_odds_ratio": column("detectable"),
+            **{
+                name: np.array([row.option.se(measure, row.sets) for row in rows])
+                for name, measure in _SE_COLUMNS.items()
+            },
+            "dupont_sets": other("dupont_sets"),
+            **(simulated if query.verify else {}),
             "note": notes(
                 (sets == 0, _NO_SETS),
-                ((sets > 0) & ~sizing.feasible, "This needs more cases than max_cases."),
+                ((sets > 0) & ~column("is_feasible"), "This needs more cases than max_cases."),
                 (
-                    (sets > 0) & np.isnan(detectable),
+                    (sets > 0) & np.isnan(column("detectable")),
                     "No odds ratio between 0.1 and 10 is detectable everywhere.",
                 ),
                 (query.allows_no_effect, "The odds ratios hold or straddle 1, where power falls to alpha."),
-                (not is_power_goal, "Dupont's and verified sets are for power goals."),
+                (column("is_corrected"), _SIMULATED),
             ),
+            "design": names(each),
+            "total_controls": np.array([row.option.total_controls(row.sets) for row in rows]),
+            "formula_sets": column("formula_sets"),
+            "detectable_odds_ratio_below": column("detectable_below"),
+            **{name: other(name) for name in _OTHER_FORMULAS},
         }
     )
 
 
-def _simulated(sizing: Sizing) -> dict[str, Any]:
-    query = sizing.query
-    power, undefined, verified = np.full((3, len(sizing.sets)), np.nan)
-    for row in map(int, np.flatnonzero(sizing.sets)):
-        study = sizing.study(row)
-        power[row], undefined[row] = verification.delivered(study, query.test)
-        if isinstance(query.goal, PowerGoal):
-            short = verification.short_beyond_chance(power[row], query.goal.power)
-            verified[row] = (
-                verification.sets_that_deliver(study, query.test, query.goal.power) if short else study.sets
-            )
-    return {
-        "simulated_power": power,
-        "simulated_power_mc_se": verification.monte_carlo_se(power, verification.REPLICATES),
-        "simulated_undefined": undefined,
-        "verified_sets": whole(verified),
-        "verified_cost": sizing.cost_of(verified),
-    }
+def scenario_columns(option: Option) -> dict[str, Floats]:
+    """Without an odds ratio, only the exposure that was given is known."""
+    columns, query = design_columns(option.design), option.query
+    unknown = ("odds_ratio", "control_exposure" if query.case_exposure else "case_exposure")
+    return columns | (
+        {} if query.has_odds_ratio else dict.fromkeys(unknown, np.full(len(option.design), np.nan))
+    )
 
 
 def scenarios(sizing: Sizing) -> pl.DataFrame:
+    """Rows run over scenarios, and then options."""
+    each, count = [row.option for row in sizing.options], len(sizing.query.grid)
+    formula = np.column_stack([option.sets_by_scenario for option in each])
+    sets, is_simulated = formula.copy(), np.zeros(formula.shape, dtype=bool)
+    power = np.column_stack([row.option.power_by_scenario(row.sets) for row in sizing.options])
+    for place, row in enumerate(sizing.options):
+        if row.is_corrected and sizing.query.has_odds_ratio:
+            decides = isinstance(sizing.query.goal, PowerGoal)
+            at = row.scenario if decides else row.option.weakest_scenario(row.sets), place
+            sets[at], power[at], is_simulated[at] = row.sets if decides else sets[at], row.power, True
+    by_design = {
+        option.name: scenario_columns(option) for option in {option.name: option for option in each}.values()
+    }
     return table(
         {
-            **scenario_columns(sizing.population, len(sizing.controls)),
-            "controls": np.tile(sizing.controls, len(sizing.population)),
-            "sets": whole(sizing.sets_by_scenario.T.ravel()),
-            "planned_power": sizing.power_by_scenario.T.ravel(),
-            "note": notes((sizing.sets_by_scenario.T == 0, _NO_SETS)),
+            **{
+                name: np.column_stack([by_design[option.name][name] for option in each]).ravel()
+                for name in by_design[each[0].name]
+            },
+            "controls": np.tile(ratios(each), count),
+            "sets": whole(sets.ravel()),
+            "planned_power": power.ravel(),
+            "note": notes((sets == 0, _NO_SETS), (is_simulated, _SIMULATED)),
+            "design": names(each).gather(np.tile(np.arange(len(each)), count)),
+            "formula_sets": whole(formula.ravel()),
         }
     )
 
 
 def curve(sizing: Sizing) -> pl.DataFrame:
-    """Power and precision against the number of sets. Power is that of each option's weakest scenario."""
-    largest = max(1.5 * sizing.sets.max(), 10)
-    sets = np.unique(np.ceil(np.linspace(0, largest, _CURVE_POINTS + 1)[1:]))[:, None]
-    worst = sizing.score[np.arange(len(sizing.controls)), sizing.weakest_scenario]
+    """The formulas' power and precision against the number of sets, in each option's weakest scenario."""
+    query, each = sizing.query, [row.option for row in sizing.options]
+    largest = max(1.5 * max(row.sets for row in sizing.options), 10)
+    sets = np.unique(np.ceil(np.linspace(0, largest, _CURVE_POINTS + 1)[1:]))
+    power = [
+        row.option.curve[row.option.weakest_scenario(row.sets)].power(sets, query.test)
+        for row in sizing.options
+    ]
     return table(
         {
-            "controls": np.repeat(sizing.controls, len(sets)),
-            "sets": np.tile(sets.ravel().astype(np.int64), len(sizing.controls)),
-            "power": worst.power(sets, sizing.query.test).T.ravel(),
-            **{column: sizing.se(measure, sets).T.ravel() for column, measure in _SE_COLUMNS.items()},
+            "controls": ratios(each, len(sets)),
+            "sets": np.tile(sets.astype(np.int64), len(each)),
+            "power": np.where(query.has_odds_ratio, np.concatenate(power), np.nan),
+            **{
+                name: np.sqrt(
+                    np.divide.outer([option.worst_variance(measure) for option in each], sets)
+                ).ravel()
+                for name, measure in _SE_COLUMNS.items()
+            },
+            "design": names(each, len(sets)),
         }
+    )
+
+
+def power_by_odds_ratio(sizing: Sizing) -> pl.DataFrame:
+    """The formula's power on both sides of 1, in the setting that is weakest at the detectable odds ratio."""
+    each, reach = [row.option for row in sizing.options], np.log(LARGEST_DETECTABLE)
+    ends = np.abs(np.log([[row.detectable_below, row.detectable_above] for row in sizing.options]))
+    ends = np.nan_to_num(ends, nan=reach)
+    farthest = min(1.6 * ends.min(axis=0).max(), reach) or reach
+    odds_ratios = np.exp(np.linspace(-farthest, farthest, 2 * _CURVE_POINTS + 1))
+    power = [
+        _power_at(row, odds_ratios, np.exp(end * [-1, 1]))
+        for row, end in zip(sizing.options, ends, strict=True)
+    ]
+    return table(
+        {
+            "design": names(each, len(odds_ratios)),
+            "controls": ratios(each, len(odds_ratios)),
+            "odds_ratio": np.tile(odds_ratios, len(each)),
+            "power": np.concatenate(power),
+        }
+    )
+
+
+def _power_at(row: Sized, odds_ratios: Floats, detectable: Floats) -> Floats:
+    below, above = (row.option.at(detectable[[side]]).weakest_scenario(row.sets) for side in (0, 1))
+    return row.option.at(odds_ratios, np.where(odds_ratios < 1, below, above)).curve.power(
+        row.sets, row.option.query.test
     )

@@ -1,170 +1,211 @@
-"""A plan in words: its headline, its protocol paragraph, and what is possible when the goal is not."""
+"""A plan in words: its headline, why it is best, its protocol paragraph, and what is possible otherwise."""
 
-from collections.abc import Callable
-from typing import Any
+import math
 
-import numpy as np
-
-from planner.common.wording import counted, money, percent, rounded
+from planner.common.wording import as_given, counted, money, percent, rounded
 from planner.core import verification
-from planner.core.arrays import Floats, confidence_z
-from planner.queries.plan.goals import MEASURE_NAMES, BudgetGoal, PowerGoal, PrecisionGoal
-from planner.queries.plan.sizing import Sizing
+from planner.core.arrays import confidence_z
+from planner.queries.plan import assumptions
+from planner.queries.plan.goals import MEASURE_NAMES, BudgetGoal, PowerGoal, PrecisionGoal, SetsGoal
+from planner.queries.plan.option import Option
+from planner.queries.plan.sizing import ENOUGH_PRECISION, Sized, Sizing
 
-Option = dict[str, Any]
-
-
-def _enrolment(sets: int, controls: int) -> str:
-    return f"{counted(sets, 'case')} with {counted(controls, 'control')} each"
-
-
-def falls_short(sizing: Sizing, option: Option) -> bool:
-    goal, simulated = sizing.query.goal, option.get("simulated_power")
-    promise = goal.power if isinstance(goal, PowerGoal) else option["power"]
-    if simulated is None or sizing.query.allows_no_effect:
-        return False
-    return verification.falls_short(simulated, promise)
+DESIGN_NAMES = {
+    "matched": "individually matched",
+    "frequency_matched": "frequency-matched",
+    "unmatched": "unmatched",
+}
 
 
-def _half_width(sizing: Sizing, measure: str, sets: float, controls: int) -> str:
-    width = confidence_z(sizing.query.confidence) * sizing.se(measure, sets)[controls - 1]
-    level = percent(sizing.query.confidence, 9)
-    return f"a {level} confidence interval of ±{rounded(width)} for the {MEASURE_NAMES[measure]}"
+def enrolment(option: Option, sets: int, with_design: bool = False) -> str:
+    cases, design = counted(sets, "case"), DESIGN_NAMES[option.name]
+    if not option.design.sampling.in_sets:
+        return (
+            f"{cases} and {counted(option.total_controls(sets), f'{design} control')} "
+            f"(1:{as_given(option.controls)})"
+        )
+    named = with_design or len(option.query.designs) > 1
+    return f"{cases} with {counted(int(option.controls), f'{design} control' if named else 'control')} each"
 
 
-def _measure(sizing: Sizing) -> str:
-    goal = sizing.query.goal
-    return goal.measure if isinstance(goal, PrecisionGoal | BudgetGoal) else "paf"
+def label(option: Option) -> str:
+    design = f"{DESIGN_NAMES[option.name]} " if len(option.query.designs) > 1 else ""
+    return f"{design}1:{as_given(option.controls)}"
 
 
-def _achievement(sizing: Sizing, option: Option) -> str:
-    if isinstance(sizing.query.goal, PrecisionGoal | BudgetGoal) or sizing.query.allows_no_effect:
-        return _half_width(sizing, _measure(sizing), option["sets"], option["controls"])
-    return f"{percent(option['power'])} power"
+def _participants(option: Option, sets: int) -> int:
+    return sets + option.total_controls(sets)
 
 
-def headline(sizing: Sizing, best: Option, options: list[Option]) -> str:
-    worst = " in the least favourable scenario" if len(sizing.population) > 1 else ""
-    text = (
-        f"Enrol {_enrolment(best['sets'], best['controls'])}, at a cost of {money(best['cost'])}, "
-        f"for {_achievement(sizing, best)}{worst}."
+def _outlay(option: Option, sets: int) -> str:
+    if option.query.is_costed:
+        return f"at a cost of {money(float(option.cost(sets)))}"
+    return f"{_participants(option, sets):,} participants in all"
+
+
+def _measure(option: Option) -> str:
+    return getattr(option.query.goal, "measure", "log_odds_ratio")
+
+
+def _half_width(option: Option, sets: int) -> str:
+    query, measure = option.query, _measure(option)
+    width = confidence_z(query.confidence) * option.se(measure, sets)
+    return (
+        f"a {percent(query.confidence, 9)} confidence interval of ±{rounded(width)} for the "
+        f"{MEASURE_NAMES[measure]}"
     )
-    if not falls_short(sizing, best):
-        return text
-    verified = _cheapest_verified(sizing, options)
-    other = (
-        f" The cheapest study that reaches it has {_verified_plan(verified)}."
-        if verified and verified is not best
+
+
+def _is_about_precision(option: Option) -> bool:
+    query = option.query
+    return isinstance(query.goal, PrecisionGoal | BudgetGoal) or bool(
+        query.allows_no_effect and option.variances
+    )
+
+
+def _detects(option: Option, above: float, below: float) -> str:
+    power, per = percent(option.query.wanted_power, 9), assumptions.PER[option.query.exposure_type]
+    if math.isnan(above) and math.isnan(below):
+        return f"less than {power} power for every odds ratio from 0.1 to 10{per}"
+    if math.isnan(above):
+        return f"{power} power to detect an odds ratio of {rounded(below)}{per}, but none from 1 to 10"
+    protective = (
+        "but none from 0.1 to 1" if math.isnan(below) else f"or of {rounded(below)} if the exposure protects"
+    )
+    return f"{power} power to detect an odds ratio of {rounded(above)}{per}, {protective}"
+
+
+def _achievement(best: Sized) -> str:
+    option, query = best.option, best.option.query
+    if _is_about_precision(option):
+        return _half_width(option, best.sets)
+    if query.allows_no_effect or not query.has_odds_ratio:
+        return _detects(option, best.detectable_above, best.detectable_below)
+    return f"{percent(best.power)} power"
+
+
+def has_low_power(best: Sized) -> bool:
+    query = best.option.query
+    return isinstance(query.goal, SetsGoal | BudgetGoal) and best.power < query.wanted_power
+
+
+def headline(best: Sized) -> str:
+    option = best.option
+    study = f"{enrolment(option, best.sets)}, {_outlay(option, best.sets)}"
+    worst = " in the least favourable scenario" if len(option.design) > 1 else ""
+    if has_low_power(best) or not option.query.has_odds_ratio:
+        return f"A study of {study}, has {_achievement(best)}{worst}."
+    return f"Enrol {study}, for {_achievement(best)}{worst}."
+
+
+def reason(sizing: Sizing, best: Sized) -> str:
+    """Why this option is the best."""
+    query, others = sizing.query, [row for row in sizing.options if row is not best]
+    if not others:
+        return "This is the only design and ratio that you asked about."
+    least = "costs least" if query.is_costed else "needs the fewest participants"
+    among = f"Of the {len(sizing.options)} options, {label(best.option)}"
+    if isinstance(query.goal, BudgetGoal):
+        return (
+            f"{among} gives the narrowest interval for the {MEASURE_NAMES[query.goal.measure]} within the "
+            "budget."
+        )
+    if isinstance(query.goal, SetsGoal):
+        return (
+            f"{among} {least} among those with at least {percent(ENOUGH_PRECISION)} of the best one's "
+            "precision for the odds ratio. More controls would add little."
+        )
+    within = " with the cases available" if any(not row.is_feasible for row in others) else ""
+    text = f"{among} {least} to meet the goal{within}."
+    rivals = [row for row in others if row.is_feasible]
+    # In a comparison, what matters is how the other designs do.
+    groups = [
+        [row for row in rivals if row.option.name == name]
+        for name in query.designs
+        if name != best.option.name
+    ]
+    nearest = [min(group, key=lambda row: row.cost) for group in groups or [rivals] if group]
+    lead = (
+        "The best of each other design"
+        if len(nearest) > 1
+        else "The next best"
+        if not groups
+        else "The other design's best"
+    )
+    described = "; ".join(
+        f"{enrolment(row.option, row.sets)}, {_outlay(row.option, row.sets)}" for row in nearest
+    )
+    return f"{text} {lead}: {described}." if nearest else text
+
+
+def deciding_scenario(best: Sized) -> str:
+    count, scenario = len(best.option.design), assumptions.one_scenario(best.option, best.scenario)
+    return f"The least favourable of the {count:,} scenarios decides: {scenario}." if count > 1 else ""
+
+
+def protocol(best: Sized) -> str:
+    option, query = best.option, best.option.query
+    cost = f", {_outlay(option, best.sets)}" if query.is_costed else ""
+    strata = ", to be analysed in strata" if query.strata and not option.design.sampling.in_sets else ""
+    worst = (
+        f" in the least favourable of {len(option.design):,} scenarios within these ranges"
+        if len(option.design) > 1
         else ""
     )
-    return f"{text} {shortfall(sizing, best)}{other}"
-
-
-def _cheapest_verified(sizing: Sizing, options: list[Option]) -> Option | None:
-    cap = sizing.query.max_cases or np.inf
-    possible = [option for option in options if option["verified_sets"] and option["verified_sets"] <= cap]
-    return min(possible, key=lambda option: (option["verified_cost"], not option["best"]), default=None)
-
-
-def _verified_plan(option: Option) -> str:
-    enrolment = _enrolment(option["verified_sets"], option["controls"])
-    return f"{enrolment}, at a cost of {money(option['verified_cost'])}"
-
-
-def shortfall(sizing: Sizing, option: Option) -> str:
-    text = (
-        f"In simulation, {_enrolment(option['sets'], option['controls'])} gave "
-        f"{percent(option['simulated_power'])} power, not the formula's {percent(option['power'])}"
-    )
-    verified, cap = option["verified_sets"], sizing.query.max_cases
-    if verified is None:
-        return f"{text}."
-    beyond = f", which is more than the {cap:,} available" if cap and verified > cap else ""
-    return (
-        f"{text}; reaching {percent(sizing.query.wanted_power, 9)} takes {counted(verified, 'case')}, "
-        f"at a cost of {money(option['verified_cost'])}{beyond}."
-    )
-
-
-def _span(values: Floats, show: Callable[[float], str]) -> str:
-    return " to ".join(dict.fromkeys([show(values[0]), show(values[-1])]))
-
-
-def _assumptions(sizing: Sizing) -> str:
-    query, grid = sizing.query, sizing.grid
-    group = "cases" if grid.among_cases else "matched controls"
-    loss = f", and the loss of {percent(query.control_loss)} of controls" if query.control_loss else ""
-    text = (
-        f"We assume an odds ratio of {_span(grid.odds_ratios, lambda x: rounded(x, 4))}, exposure in "
-        f"{_span(grid.exposures, lambda x: percent(x, 4))} of {group}, a correlation of exposure of "
-        f"{_span(grid.correlations, rounded)} between a case and its controls{loss}; "
-        "and that the disease is rare and the cases are a random sample of all cases."
-    )
-    if len(grid) > 1:
-        text += f" Each figure is the least favourable one of {len(grid):,} scenarios within these ranges."
-    return text
-
-
-def protocol(sizing: Sizing, best: Option, options: list[Option]) -> str:
-    verified = _cheapest_verified(sizing, options) if falls_short(sizing, best) else None
-    query, sets, controls = sizing.query, best["sets"], best["controls"]
-    test = (
-        f"a {'two' if query.sides == 2 else 'one'}-sided Mantel-Haenszel test at the "
-        f"{percent(query.alpha, 9)} level"
-    )
-    power = "" if query.allows_no_effect else f"{test} then has {percent(best['power'])} power, and "
-    overhead = f", plus {money(query.overhead)} overhead" if query.overhead else ""
+    gives = "We expect" if _is_about_precision(option) else f"In {assumptions.test(option)}, this gives"
+    checked = ""
+    if (
+        query.verify
+        and not _is_about_precision(option)
+        and option.design.study(0, best.sets, option.controls)
+    ):
+        checked = (
+            f", {'corrected' if best.is_corrected else 'checked'} by simulating {verification.REPLICATES:,} "
+            "studies"
+        )
     sentences = [
-        f"{'Formulas call for' if verified else 'We will enrol'} {_enrolment(sets, controls)}, "
-        "individually matched "
-        f"({sets * (controls + 1):,} participants), at a cost of {money(best['cost'])} "
-        f"({money(query.case_cost)} per case and {money(query.control_cost)} per control{overhead}).",
-        _assumptions(sizing),
-        f"By large-sample formulas, {power}we expect "
-        f"{_half_width(sizing, _measure(sizing), sets, controls)} (Nuamah 1987).",
+        f"We will enrol {enrolment(option, best.sets, with_design=True)}{strata}: "
+        f"{_participants(option, best.sets):,} participants in all{cost}.",
+        f"We assume {'; '.join(assumptions.assumed(option))}.",
+        "We take the disease to be rare, and the cases to be a random sample of all cases."
+        if _measure(option) != "log_odds_ratio"
+        else "",
+        assumptions.covariates(option),
+        f"{gives} {_achievement(best)}{worst}.",
+        f"The calculation uses {assumptions.source(option, _is_about_precision(option))}{checked}.",
     ]
-    if best["detectable_odds_ratio"] is not None:
-        sentences.append(
-            f"An odds ratio of {rounded(best['detectable_odds_ratio'])} is detectable with "
-            f"{percent(query.wanted_power, 9)} power{'' if power else f' by {test}'}."
-        )
-    if falls_short(sizing, best):
-        sentences.append(shortfall(sizing, best))
-    elif query.verify and power:
-        sentences.append(
-            f"In {verification.REPLICATES:,} simulated studies the power was "
-            f"{percent(best['simulated_power'])}."
-        )
-    if best["dupont_sets"] not in (None, sets):
-        sentences.append(
-            f"Dupont's (1988) formula gives {counted(best['dupont_sets'], 'case')}; ours differs because it "
-            "also allows for the correlation among a case's controls."
-        )
-    if verified:
-        sentences.append(
-            f"We will enrol {_verified_plan(verified)}: the cheapest study that delivers the power."
-        )
-    return " ".join(sentences)
+    return " ".join(filter(None, sentences))
 
 
 def what_is_possible(sizing: Sizing) -> str:
     """For a plan with no feasible option."""
     query, goal = sizing.query, sizing.query.goal
     if isinstance(goal, BudgetGoal):
+        option = min((row.option for row in sizing.options), key=lambda option: option.cost(1))
         return (
-            f"A budget of {money(goal.amount)} does not cover one set. The smallest study, one case with one "
-            f"control, costs {money(query.overhead + sizing.set_cost[0])} with the overhead."
+            f"A budget of {money(goal.amount)} does not cover one set. The smallest study, "
+            f"{enrolment(option, 1)}, costs {money(float(option.cost(1)))} with the overhead."
         )
-    row = int(np.flatnonzero(sizing.sets == sizing.sets.min())[-1])
-    cap, controls = query.max_cases or 0, row + 1
-    if isinstance(goal, PrecisionGoal) or query.allows_no_effect:
-        reach = _half_width(sizing, _measure(sizing), cap, controls)
+    row = min(reversed(sizing.options), key=lambda row: row.sets)
+    option, cap = row.option, query.max_cases or 0
+    if _is_about_precision(option):
+        reach = _half_width(option, cap)
+    elif query.allows_no_effect or not query.has_odds_ratio:
+        reach = _detects(option, option.detectable(cap, False), option.detectable(cap, True))
     else:
-        reach = f"{percent(sizing.score.power(cap, query.test)[row].min())} power"
-        detectable = sizing.detectable(row, cap)
-        if not np.isnan(detectable):
+        reach = f"{percent(option.power_by_scenario(cap).min())} power"
+        detectable = option.detectable(cap, protective=query.grid.odds_ratios[-1] < 1)
+        if not math.isnan(detectable):
             reach += f", or {percent(query.wanted_power, 9)} power for an odds ratio of {rounded(detectable)}"
+    # The formula can say that the cases suffice, where simulation has found that they do not.
+    if row.is_corrected and isinstance(goal, PowerGoal):
+        reach = (
+            f"less than {percent(goal.power, 9)} power"
+            if cap >= row.formula_sets
+            else f"at most {reach.partition(', or')[0]}"
+        )
+    basis = "" if row.is_corrected or not query.verify else ", by the formula"
     return (
-        f"The goal needs at least {_enrolment(int(sizing.sets[row]), controls)}, but max_cases is {cap:,}. "
-        f"{_enrolment(cap, controls)} would give {reach}."
+        f"The goal needs at least {enrolment(option, row.sets)}, but max_cases is {cap:,}. "
+        f"{enrolment(option, cap)} would give {reach}{basis}."
     )

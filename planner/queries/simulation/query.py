@@ -6,21 +6,27 @@ from typing import Annotated, Any, ClassVar
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from pydantic import ConfigDict, Field
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
 from planner.common.limits import Limits
 from planner.common.wording import counted, percent
-from planner.core.arrays import Floats, Ints, confidence_z, zero_cells_allowed
-from planner.core.design import set_variances
-from planner.core.matched import Cells
-from planner.core.population import possible_sizes
-from planner.core.power import Score, Significance
-from planner.core.simulation import CHUNK_REPLICATES, MEASURES, TALLY, Study, run_chunk
+from planner.core.arrays import Floats, confidence_z, zero_cells_allowed
+from planner.core.designs.base import Study
+from planner.core.power import Significance
+from planner.core.simulation import CHUNK_REPLICATES, MEASURES, TALLY, run_chunk
 from planner.core.verification import LIKELY, monte_carlo_se
 from planner.queries.base import Context, Lane
 from planner.queries.fields.axis import Axis, AxisOf
-from planner.queries.fields.quantities import CONTROLS, SETS, Alpha, Confidence, Quantity, Sides
-from planner.queries.fields.scenario import ScenarioQuery, require_controls_within, scenario_columns
+from planner.queries.fields.quantities import SETS, Alpha, Confidence, Quantity, Sides
+from planner.queries.fields.scenario import require_controls_within
+from planner.queries.fields.study import (
+    DesignName,
+    Ratios,
+    StudyQuery,
+    design_columns,
+    ratio_column,
+    ratios_for,
+)
 from planner.queries.result import Findings, notes, table
 
 # A part is one task for a worker: long enough to pay for its bookkeeping, short enough to cancel.
@@ -28,7 +34,7 @@ _CELLS_PER_PART = 4_000_000
 _CHUNK_OVERHEAD_CELLS = 20_000
 
 
-class SimulationQuery(ScenarioQuery):
+class SimulationQuery(StudyQuery):
     """Bias, spread, coverage and power, by simulating whole studies."""
 
     model_config = ConfigDict(
@@ -39,8 +45,9 @@ class SimulationQuery(ScenarioQuery):
     kind: ClassVar[str] = "simulation"
     route: ClassVar[str] = "simulations"
 
-    sets: Annotated[Axis, AxisOf(SETS)] = Field(description="The number of matched sets enrolled.")
-    controls: Annotated[Axis, AxisOf(CONTROLS)] = Field(description="The number of controls per case.")
+    design: DesignName = Field("matched", description="matched, frequency_matched or unmatched.")
+    sets: Annotated[Axis, AxisOf(SETS)] = Field(description="The number of cases enrolled.")
+    controls: Ratios = Field(description="The number of controls per case.")
     replicates: Annotated[int, Quantity("a number of studies within the limit", 1, 10**18, whole=True)] = (
         Field(10_000, description="The number of studies to simulate for each scenario.")
     )
@@ -51,11 +58,19 @@ class SimulationQuery(ScenarioQuery):
     sides: Sides = Field(2, description="1 for a one-sided test, in the direction of the true odds ratio.")
     confidence: Confidence = Field(0.95, description="The intervals' confidence level.")
 
+    @field_validator("controls", mode="before")
+    @classmethod
+    def _ratios_of_the_design(cls, given: Any, info: ValidationInfo) -> Any:
+        return ratios_for(info.data.get("design"), given)
+
     def check_limits(self, limits: Limits) -> None:
-        self.require_grid_within(limits, "max_scenarios", self.combinations, "scenarios")
-        require_controls_within(limits, int(self.controls.values[-1]), "/controls")
+        self.require_grid_within(limits, "max_scenarios", self.combinations * self.stratum_count, "scenarios")
+        require_controls_within(limits, self.controls.ends[1], "/controls")
         limits.require("max_replicates", self.replicates, "replicates", "Ask for fewer.", "/replicates")
-        total, remedy = self.replicates * self.combinations, "Ask for fewer replicates or scenarios."
+        total, remedy = (
+            self.replicates * self.combinations * self.stratum_count,
+            "Ask for fewer replicates or scenarios.",
+        )
         limits.require("max_total_replicates", total, "replicates in all", remedy, "/replicates")
 
     @property
@@ -70,7 +85,7 @@ class SimulationQuery(ScenarioQuery):
 
     @property
     def _chunks_per_part(self) -> int:
-        cells = len(Cells.of_sizes(possible_sizes(int(self.controls.values[-1]), self.control_loss)))
+        cells = self._study(0, 0, -1)[0].draws
         return max(
             1, _CELLS_PER_PART // (min(self.replicates, CHUNK_REPLICATES) * cells + _CHUNK_OVERHEAD_CELLS)
         )
@@ -79,21 +94,26 @@ class SimulationQuery(ScenarioQuery):
     def part_count(self) -> int:
         return math.ceil(math.prod(self._shape) / self._chunks_per_part)
 
+    def _study(self, scenario: int, sets: int, controls: int) -> tuple[Study, list[float]]:
+        """At these places on the axes, with the true value of each measure."""
+        design, ratio = (
+            self.design_in(self.design, np.array([scenario])),
+            float(self.controls.values[controls]),
+        )
+        study, truth = design.study(0, int(self.sets.values[sets]), ratio), design.variances(ratio)
+        assert study and truth
+        return study, [truth.value(measure).item() for measure in MEASURES]
+
     def compute_part(self, index: int) -> bytes:
         shape, size = self._shape, self._chunks_per_part
         test, z = Significance(self.alpha, self.sides), confidence_z(self.confidence)
         tallies = []
         for number in range(index * size, min((index + 1) * size, math.prod(shape))):
             scenario, sets, controls, chunk = map(int, np.unravel_index(number, shape))
-            population = self.grid.population(np.array([scenario]))
-            study = Study(
-                population,
-                int(self.sets.values[sets]),
-                int(self.controls.values[controls]),
-                self.control_loss,
-            )
             replicates = min(CHUNK_REPLICATES, self.replicates - chunk * CHUNK_REPLICATES)
-            tallies.append(run_chunk(study, replicates, self.seed, chunk, test, z))
+            tallies.append(
+                run_chunk(*self._study(scenario, sets, controls), replicates, self.seed, chunk, test, z)
+            )
         return np.array(tallies, dtype=TALLY).tobytes()
 
     def find(self, context: Context) -> Findings:
@@ -101,32 +121,37 @@ class SimulationQuery(ScenarioQuery):
         numbers = np.frombuffer(b"".join(context.parts), dtype="<f8").reshape(math.prod(shape), chunks, -1)
         tallies = numbers.sum(axis=1).view(TALLY)[:, 0]
         scenario, sets_index, controls_index = (index.ravel() for index in np.indices(shape))
-        population, sets = self.grid.population(), self.sets.values[sets_index]
-        controls: Ints = self.controls.values.astype(np.int64)
+        design, sets = self.design_in(self.design), self.sets.values[sets_index]
+        ratios, test = self.controls.values.tolist(), Significance(self.alpha, self.sides)
         studies = table(
             {
-                **scenario_columns(population[scenario]),
+                **{name: values[scenario] for name, values in design_columns(design).items()},
                 "sets": sets.astype(int),
-                "controls": controls[controls_index],
+                "controls": ratio_column(ratios)[controls_index],
             }
         )
 
-        theory = set_variances(population, controls, self.control_loss)
+        theory = [found for ratio in ratios if (found := design.variances(ratio))]
         by_measure = []
         for measure in MEASURES:
-            sd = np.sqrt(theory.variance(measure)[controls_index, scenario] / sets)
-            columns = _performance(tallies[measure], theory.value(measure)[scenario], sd, self.replicates)
+            sd = np.sqrt(
+                np.array([each.variance(measure) for each in theory])[controls_index, scenario] / sets
+            )
+            columns = _performance(tallies[measure], theory[0].value(measure)[scenario], sd, self.replicates)
             by_measure.append(studies.with_columns(measure=pl.lit(measure)).hstack(table(columns)))
         order = np.arange(len(MEASURES) * studies.height).reshape(len(MEASURES), -1).T.ravel()
 
-        score = Score.of(population, controls, self.control_loss)[controls_index, scenario]
+        formula = np.array(
+            [design.power_curve(ratio).power(self.sets.values[:, None], test) for ratio in ratios]
+        )
         power = tallies["rejected"] / self.replicates
         powers = {
             "power": power,
             "power_mc_se": monte_carlo_se(power, self.replicates),
-            "asymptotic_power": score.power(sets, Significance(self.alpha, self.sides)),
+            "asymptotic_power": formula[controls_index, sets_index, scenario],
         }
         tables = {"performance": pl.concat(by_measure)[order], "power": studies.hstack(table(powers))}
+        tables = {name: rows.with_columns(design=pl.lit(self.design)) for name, rows in tables.items()}
         return self._described(Findings(tables=tables))
 
     def _described(self, found: Findings) -> Findings:

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.axis import Axis
 
-SETS_LABEL = "Matched sets (cases)"
+SETS_LABEL = "Cases"
 _MOST_LOG_TICKS = 7
 
 

@@ -29,6 +29,12 @@ SCENARIO = {
     "odds_ratio": Column("Odds ratio", partial(rounded, digits=4)),
     "correlation": Column("Correlation", as_given),
 }
+DESIGNS = {"matched": "Matched", "frequency_matched": "Frequency-matched", "unmatched": "Unmatched"}
+STUDY = {
+    "design": named("Design", DESIGNS),
+    "controls": Column("Controls per case", as_given),
+    "sets": Column("Cases"),
+}
 
 
 def percentages(*names: str, digits: int = 3) -> dict[str, Column]:

@@ -25,20 +25,34 @@ from planner.web.waiting import after_waiting
 _WAIT_SECONDS = {"simulation": 1, "analysis": 10}
 _USUAL_WAIT_SECONDS = 5
 _LIKE_THOUSANDS = re.compile(r"(?<![\d.])(\d)[,. ](\d{3})(?!\d)")
-_WHOLE_NUMBER_AXES = ("sets", "controls")
 
 
 class Form:
     """What was typed, kept as it was, and the errors by field. The field "" is the form as a whole."""
 
-    def __init__(self, values: Mapping[str, Any], places: Mapping[str, str] | None = None) -> None:
+    def __init__(
+        self,
+        values: Mapping[str, Any],
+        places: Mapping[str, str] | None = None,
+        when: Mapping[str, str] | None = None,
+    ) -> None:
         self.values: MultiDict[str, str] = MultiDict(values)
         self.errors: dict[str, str] = {}
         # The field for each JSON pointer whose first part is not itself the field's name.
         self.places = dict(places or {})
+        self.when = dict(when or {})  # The choices under which each field is shown and read
 
     def __getitem__(self, name: str) -> str:
         return self.values.get(name, "")
+
+    def applies(self, when: str) -> bool:
+        """By the rule with which pages.js shows a field."""
+
+        def holds(rule: str) -> bool:
+            name, _, values = rule.partition("=")
+            return (self[name.removesuffix("!")] in values.split(",")) != name.endswith("!")
+
+        return any(all(map(holds, rules.split())) for rules in when.split("|"))
 
     def blame(self, errors: Iterable[FieldError]) -> None:
         for error in errors:
@@ -57,9 +71,11 @@ class Form:
             self.errors[""] = str(error)
 
     def read(self, name: str, reader: Callable[[str], Any]) -> Any:
-        """None if the field is blank or wrong."""
+        """None if the field is blank, hidden or wrong."""
         try:
-            return reader(self[name]) if self[name].strip() else None
+            return (
+                reader(self[name]) if self[name].strip() and self.applies(self.when.get(name, "")) else None
+            )
         except ValueError as error:
             self.errors[name] = str(error)
             return None
@@ -69,7 +85,7 @@ class Form:
         found = {}
         for name, field in schema.model_fields.items():
             form = form_of(field)
-            if form == "axis":
+            if form in ("axis", "numbers"):
                 found[name] = self.read(name, axis_reader(name))
             elif form in ("number", "large"):
                 found[name] = self.read(name, count if form == "large" else typed.number)
@@ -99,7 +115,7 @@ def count(text: str) -> int | float:
 
 
 def axis_reader(name: str) -> Callable[[str], Any]:
-    return _counts if name in _WHOLE_NUMBER_AXES else partial(typed.axis, decimal_comma=True)
+    return _counts if name == "sets" else partial(typed.axis, decimal_comma=True)
 
 
 def _counts(text: str) -> Any:

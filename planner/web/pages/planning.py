@@ -1,120 +1,149 @@
 """The forms for a design, a plan and a simulation."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 from flask import Blueprint, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from planner.common.errors import NotFound
-from planner.queries.plan.goals import GOALS
+from planner.common.wording import listed, percent, rounded
+from planner.queries.fields.strata_table import strata_in_text
+from planner.queries.plan.goals import GOAL_FIELDS, GOALS
 from planner.queries.registry import KINDS
-from planner.report.inputs import form_values
-from planner.service import views
+from planner.web.context import services
 from planner.web.pages.arguments import job_named, source_job
 from planner.web.pages.forms import Form, axis_reader
+from planner.web.pages.planning_values import EXAMPLES, pilot_of, values_from
 
 routes = Blueprint("planning", __name__)
 
-_SCENARIO = {"among": "case_exposure", "correlation": "0", "control_loss": "0%"}
-_TEST = {"alpha": "5%", "sides": "2", "confidence": "95%"}
-_EXAMPLES = {
-    "design": {
-        **_SCENARIO,
-        "odds_ratio": "1.5, 2, 3, 5",
-        "exposure": "10%, 30%, 50%, 70%",
-        "cost_ratio": "5",
-        "max_controls": "8",
-    },
-    "plan": {
-        **_SCENARIO,
-        **_TEST,
-        "odds_ratio": "2",
-        "exposure": "30%",
-        "goal": "power",
-        "power": "80%",
-        "half_width": "0.05",
-        "amount": "60000",
-        "sets": "100",
-        "measure": "paf",
-        "case_cost": "400",
-        "control_cost": "50",
-        "overhead": "0",
-        "max_controls": "5",
-        "verify": "on",
-    },
-    "simulation": {
-        **_SCENARIO,
-        **_TEST,
-        "odds_ratio": "3",
-        "exposure": "30%",
-        "sets": "30, 60, 100, 150",
-        "controls": "2",
-        "replicates": "10000",
-        "seed": "0",
-    },
+_DESIGNS = {
+    "matched": "Individually matched",
+    "frequency_matched": "Frequency-matched",
+    "unmatched": "Unmatched",
 }
-_PLACES = {"/case_exposure": "exposure", "/control_exposure": "exposure"} | {
-    f"/goal/{name}": name for goal in GOALS.values() for name in goal.model_fields if name != "type"
+_ALL_DESIGNS = {**_DESIGNS, "+".join(_DESIGNS): "Compare all three: match, or adjust?"}
+_BINARY = "exposure_type=binary,"  # A form without that choice is for a yes/no exposure.
+_WHEN = {
+    "power": "goal=power,sets",
+    "half_width": "goal=precision",
+    "amount": "goal=budget",
+    "measure": "goal=precision,budget",
+    "odds_ratio": "among!=both|exposure_type=continuous,ordinal",
+    "among": _BINARY,
+    "exposure": f"{_BINARY} among!=both,strata",
+    "case_exposure": f"{_BINARY} among=both",
+    "control_exposure": f"{_BINARY} among=both",
+    "strata": f"{_BINARY} among=strata",
+    "control_loss": _BINARY,
+    "levels": "exposure_type=ordinal",
+    "correlation": f"design=matched, {_BINARY} among!=strata|design=matched exposure_type=continuous",
+    "verify": "exposure_type!=continuous",
+}
+_ONLY_IN_PLANS = {"sets": "goal=sets", "confidence": "goal=precision,budget", "max_cases": "goal!=sets"}
+_MORE = (
+    *("overhead", "max_controls", "control_loss", "covariate_r2", "covariate_odds_ratio"),
+    *("alpha", "sides", "confidence", "verify"),
+)
+_PILOT_VALUES: dict[str, Callable[[float], str]] = {
+    "odds_ratio": lambda value: f"an odds ratio of {rounded(value)}",
+    "control_exposure": lambda value: f"{percent(value)} of controls exposed",
+    "case_exposure": lambda value: f"{percent(value)} of cases exposed",
+    "correlation": lambda value: f"a correlation of {rounded(value)}",
 }
 
 
-def _values_of(kind: str, job: views.Job) -> dict[str, str]:
-    """From a job of the same kind, or from one that leads to this kind: design to plan to simulation."""
-    query, values = job.query, form_values(job.query)
-    among = "control_exposure" if "control_exposure" in query else "case_exposure"
-    values |= {"among": among, "exposure": values.get(among, ""), "cells": "on" if query.get("cells") else ""}
-    if kind == "plan" and (job.kind == "analysis" or "pilot" in query):
-        values = {"odds_ratio": "", "correlation": "", **values, "pilot": job.id}
-    if goal := query.get("goal"):
-        values |= form_values(goal) | {"goal": goal["type"], "measure": goal.get("measure", "paf")}
-        values["verify"] = "on" if query["verify"] else ""
-    if (job.kind, kind) == ("design", "plan"):
-        ratios = query["cost_ratio"]
-        middle = ratios[len(ratios) // 2] if isinstance(ratios, list) else ratios["from"]
-        values |= form_values({"case_cost": middle, "control_cost": 1})
-    if (job.kind, kind) == ("plan", "simulation") and job.result and (best := job.result.summary["best"]):
-        worst = job.result.summary["worst_scenario"]
-        sets = sorted({max(1, round(best["sets"] * share)) for share in (0.5, 0.75, 1, 1.25)})
-        values |= form_values({**worst, "sets": sets, "controls": best["controls"]})
-        values["exposure"] = values[among]
-    return values
+def _form(kind: str) -> Form:
+    source = source_job() if request.method != "POST" else None
+    values: Any = (
+        request.form
+        if request.method == "POST"
+        else EXAMPLES[kind] | (values_from(kind, source) if source else {})
+    )
+    form = Form(values, {f"/goal/{name}": name for name in GOAL_FIELDS}, _WHEN)
+    if not form.applies(_WHEN["case_exposure"]):
+        form.places |= dict.fromkeys(("/case_exposure", "/control_exposure"), "exposure")
+    if kind == "plan":
+        # Matching has a price only beside the alternative, unless one was given.
+        shown_for = "design!=unmatched" if form["matching_cost"].strip() else "design!=matched,unmatched"
+        form.when |= _ONLY_IN_PLANS | {"matching_cost": shown_for}
+    return form
 
 
-def _pilot(job_id: str) -> dict[str, Any]:
-    job = job_named(job_id)
-    if job.kind != "analysis" and "pilot" not in job.query:
-        raise NotFound("This job has no pilot study. Start from the analysis of one.")
-    pilot: dict[str, Any] = job.query.get("pilot", job.query)
-    return pilot
+def _study_fields(form: Form) -> dict[str, Any]:
+    strata = form.read("strata", partial(strata_in_text, limits=services().settings))
+    if form.applies(_WHEN["strata"]) and not strata:
+        form.errors.setdefault(
+            "strata", "Give a line for each stratum, below the line that names the columns."
+        )
+    designs = (form["design"] or "matched").split("+")
+    return {"design": designs if len(designs) > 1 else designs[0], "strata": strata}
 
 
 def _plan_fields(form: Form) -> dict[str, Any]:
-    for cost in ("case_cost", "control_cost"):
-        if not form[cost].strip():
-            form.errors[cost] = "Give this cost. If you do not know the costs, give 1 for both."
+    costs = ("case_cost", "control_cost")
+    if form["goal"] == "budget" or any(form[name].strip() for name in costs):
+        remedy = (
+            "A budget needs both."
+            if form["goal"] == "budget"
+            else "Or leave both blank, to count participants."
+        )
+        form.errors |= {name: f"Give this cost. {remedy}" for name in costs if not form[name].strip()}
     schema = GOALS.get(form["goal"])
     goal = {"type": form["goal"], **(form.numbers(schema) if schema else {})}
     if schema and "measure" in schema.model_fields:
         goal["measure"] = form["measure"]
-    return {
+    fields = {
         "goal": goal,
         "verify": bool(form["verify"]),
-        "pilot": _pilot(form["pilot"]) if form["pilot"] else None,
+        "exposure_type": form["exposure_type"] or "binary",
     }
+    return _study_fields(form) | fields | (_from_pilot(form) if form["pilot"] else {})
+
+
+def _from_pilot(form: Form) -> dict[str, Any]:
+    pilot, estimates = pilot_of(job_named(form["pilot"]))
+    usual = "control_exposure" if form["odds_ratio"].strip() else "case_exposure"
+    if form["exposure"].strip() or _among(form) == usual:
+        return {"pilot": pilot}
+    if _among(form) not in estimates:
+        form.errors["exposure"] = (
+            "The pilot cannot supply the share in that group. Give it here, or choose the other."
+        )
+    return {"pilot": pilot, _among(form): estimates.get(_among(form))}
+
+
+def _among(form: Form) -> str:
+    return "control_exposure" if form["among"] == "control_exposure" else "case_exposure"
+
+
+def _pilot_in_words(form: Form) -> str:
+    with suppress(NotFound):
+        estimates = pilot_of(job_named(form["pilot"]))[1] if form["pilot"] else {}
+        return listed([show(estimates[name]) for name, show in _PILOT_VALUES.items() if name in estimates])
+    return ""
 
 
 def _view(kind: str, own_fields: Callable[[Form], dict[str, Any]]) -> ResponseReturnValue:
-    if request.method != "POST":
-        source = source_job()
-        return Form(_EXAMPLES[kind] | (_values_of(kind, source) if source else {})).page(f"{kind}.html")
-    form = Form(request.form, _PLACES)
-    with form.catching():
-        among = "control_exposure" if form["among"] == "control_exposure" else "case_exposure"
-        document = {**form.numbers(KINDS[kind]), among: form.read("exposure", axis_reader(among))}
-        if onward := form.ask(kind, document | own_fields(form)):
-            return onward
-    return form.page(f"{kind}.html")
+    form = _form(kind)
+    if request.method == "POST":
+        with form.catching():
+            exposure = {_among(form): form.read("exposure", axis_reader("exposure"))}
+            if onward := form.ask(kind, exposure | form.numbers(KINDS[kind]) | own_fields(form)):
+                return onward
+    designs = _ALL_DESIGNS if kind == "plan" else _DESIGNS
+    if form["design"] not in designs and set(form["design"].split("+")) <= set(_DESIGNS):
+        designs = designs | {form["design"]: f"Compare {listed(form['design'].replace('_', '-').split('+'))}"}
+    return form.page(
+        f"{kind}.html",
+        designs=designs,
+        pilot=_pilot_in_words(form),
+        more=_MORE,
+        has_more=any(form[name] != EXAMPLES[kind][name] for name in _MORE if name in EXAMPLES[kind]),
+    )
 
 
 @routes.get("/")
@@ -134,4 +163,4 @@ def plan() -> ResponseReturnValue:
 
 @routes.route("/simulate", methods=["GET", "POST"])
 def simulation() -> ResponseReturnValue:
-    return _view("simulation", lambda _: {})
+    return _view("simulation", _study_fields)

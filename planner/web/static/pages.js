@@ -1,14 +1,15 @@
 // Conveniences only: every page works without them.
 const each = (selector, action) => document.querySelectorAll(selector).forEach(action);
 
-// data-when="goal=power,sets design=matched" shows a part only while those choices hold.
+// data-when="goal=power,sets design!=matched|among=both" shows a part only while either set of choices holds.
 function showWhatApplies() {
   each("[data-when]", (part) => {
     const controls = part.closest("form").elements;
-    part.hidden = !part.dataset.when.split(" ").every((rule) => {
-      const [name, values] = rule.split("=");
-      return values.split(",").includes(controls[name].value);
-    });
+    const holds = (rule) => {
+      const [, name, not, values] = rule.match(/(\w+)(!?)=(.*)/);
+      return values.split(",").includes(controls[name]?.value ?? "") !== Boolean(not);
+    };
+    part.hidden = !part.dataset.when.split("|").some((rules) => rules.split(" ").every(holds));
   });
 }
 document.addEventListener("change", showWhatApplies);
@@ -74,6 +75,7 @@ each("progress[data-poll]", async (bar) => {
     const reply = await fetch(bar.dataset.poll).catch(() => null);
     if (!reply || reply.status >= 500) continue; // The server will be back, and the job is safe.
     const job = reply.ok && !reply.redirected ? await reply.json() : { finished: true };
+    if (document.querySelector("form[aria-busy]")) continue; // Reloading would cut off a Cancel on its way.
     if (job.finished) return location.reload();
     bar.value = job.progress;
     if (job.state === "running") bar.labels[0].textContent = `Working… ${Math.floor(100 * job.progress)}%`;

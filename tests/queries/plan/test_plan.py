@@ -25,6 +25,10 @@ def options(column, *goal, **query):
     return plan(*goal, **query).tables["options"][column].to_list()
 
 
+def best(**fields):
+    return fields | {"design": "matched", "total_controls": fields["sets"] * fields["controls"]}
+
+
 def warnings(result):
     return {warning["code"]: warning["message"] for warning in result.warnings}
 
@@ -62,9 +66,8 @@ def test_correlated_controls_need_more_sets_than_dupont_gives():
         (55, 50),
         (51, 47),
     ]
-    assert result.summary["best"] == {"controls": 2, "sets": 61, "cost": 427}
-    assert "61 cases with 2 controls each" in result.summary["protocol_text"]
-    assert "Dupont's (1988) formula gives 58" in result.summary["protocol_text"]
+    assert result.summary["best"] == best(controls=2, sets=61, cost=427)
+    assert "61 cases with 2 individually matched controls each" in result.summary["protocol_text"]
 
 
 @pytest.mark.parametrize("psi", [0.4, 1.7])
@@ -127,8 +130,8 @@ def test_a_budget_is_spent_but_never_passed(amount, costs, sets):
 
 def test_a_cap_on_cases_moves_the_best_option():
     query = {"odds_ratio": 1.5, "control_exposure": 0.15, "overhead": 1000}
-    assert plan(**query).summary["best"] == {"controls": 1, "sets": 654, "cost": 2308}
-    assert plan(**query, max_cases=424).summary["best"] == {"controls": 3, "sets": 424, "cost": 2696}
+    assert plan(**query).summary["best"] == best(controls=1, sets=654, cost=2308)
+    assert plan(**query, max_cases=424).summary["best"] == best(controls=3, sets=424, cost=2696)
 
 
 def test_given_sets_the_best_ratio_has_nine_tenths_of_the_precision():
@@ -140,7 +143,7 @@ def test_given_sets_the_best_ratio_has_nine_tenths_of_the_precision():
 def test_no_power_is_promised_for_odds_ratios_that_allow_no_effect(odds_ratio):
     summary = plan({"type": "sets", "sets": 100}, odds_ratio=odds_ratio, verify=True, max_controls=1).summary
     assert "power" not in summary["headline"]
-    assert summary["protocol_text"].count("power") == 1  # For the detectable odds ratio
+    assert "power" not in summary["protocol_text"]
 
 
 @pytest.mark.parametrize("odds_ratio", [1, [1, 2], [0.5, 2], {"from": 0.9, "to": 3, "steps": 2}])
@@ -176,10 +179,11 @@ def test_verified_sets_deliver_where_the_formula_falls_short():
     query = {"odds_ratio": 8, "control_exposure": 0.02, "max_controls": 1}
     result = plan(**query, verify=True)
     row = result.tables["options"].row(0, named=True)
-    assert row["simulated_power"] == approx(exact_power_of_pairs(row["sets"], 8, 0.02), abs=0.007)
+    assert row["simulated_power"] == approx(exact_power_of_pairs(row["formula_sets"], 8, 0.02), abs=0.007)
     assert row["simulated_power"] < 0.78
-    assert exact_power_of_pairs(row["verified_sets"], 8, 0.02) == approx(0.8, abs=0.012)
-    assert f"takes {row['verified_sets']} cases" in result.summary["protocol_text"]
+    assert row["sets"] == row["verified_sets"] > row["formula_sets"]
+    assert exact_power_of_pairs(row["sets"], 8, 0.02) == approx(0.8, abs=0.012)
+    assert exact_power_of_pairs(row["sets"], 8, 0.02) == approx(row["power"], abs=0.007)
     assert set(warnings(result)) == {"power_shortfall", "undefined_estimate_likely"}
     assert "power_unverified" in warnings(plan(**query))
 
@@ -208,19 +212,69 @@ def test_a_pilot_without_an_estimate_needs_an_explicit_one():
     with pytest.raises(planner.InvalidInput, match="Give odds_ratio beside the pilot"):
         planner.plan(**query)
     assert set(planner.plan(**query, odds_ratio=2).summary["pilot"]["taken"]) == {
-        "case_exposure",
+        "control_exposure",
         "correlation",
     }
 
 
-def test_after_a_shortfall_the_protocol_commits_to_the_cheapest_verified_study():
-    costs = {"case_cost": 400, "control_cost": 50}
-    result = planner.plan(odds_ratio=6, case_exposure=0.3, **costs, goal={"type": "power", "power": 0.8})
+def test_another_odds_ratio_keeps_the_pilots_exposure_among_controls():
+    held = {"control_exposure": 19 / 183, "correlation": 0.1}
+    beside = planner.plan(pilot={"counts": PILOT}, odds_ratio=2, correlation=0.1, goal=POWER, verify=False)
+    assert beside.summary["best"] == plan(**held).summary["best"]
+
+    limits = planner.plan(pilot={"counts": PILOT}, correlation=0.1, goal=POWER, verify=False).tables[
+        "sensitivity"
+    ]
+    for (odds_ratio,), rows in limits.group_by("odds_ratio"):
+        assert rows["sets"].to_list() == options("sets", odds_ratio=odds_ratio, **held)
+
+
+def test_the_best_option_is_chosen_after_the_sizes_are_corrected():
+    query = {"odds_ratio": 6, "case_exposure": 0.3, "case_cost": 400, "control_cost": 50, "power": 0.8}
+    result, by_formula = planner.plan(**query), planner.plan(**query, verify=False)
     cost, controls, sets = min(
         (sets * (400 + 50 * controls), controls, sets)
-        for controls, sets in result.tables["options"].select("controls", "verified_sets").rows()
+        for controls, sets in result.tables["options"].select("controls", "sets").rows()
     )
-    assert controls != result.summary["best"]["controls"]
-    study = f"{sets} cases with {controls} controls each, at a cost of {cost:,}"
-    assert study in result.summary["headline"]
-    assert result.summary["protocol_text"].split("We will enrol ")[1].startswith(study)
+    assert result.summary["best"] == best(controls=controls, sets=sets, cost=cost)
+    assert controls != by_formula.summary["best"]["controls"]
+
+
+def test_a_shortfall_leaves_one_number_everywhere():
+    query = {"odds_ratio": 0.1, "control_exposure": 0.05, "correlation": 0.2, "controls": 1, "power": 0.8}
+    result = planner.plan(**query)
+    row = result.tables["options"].row(0, named=True)
+    assert (row["formula_sets"], row["sets"], row["cost"], result.summary["best"]["sets"]) == (
+        179,
+        201,
+        402,
+        201,
+    )
+    assert result.tables["scenarios"]["sets"].to_list() == [201]
+    for text in (result.summary["headline"], result.summary["protocol_text"]):
+        assert "201 cases" in text
+        assert "cost" not in text
+    assert "179" not in str([result.summary, result.warnings])
+    assert planner.plan(**query, max_cases=190).summary["best"] is None
+
+
+def test_given_sets_the_simulated_power_replaces_one_that_is_overstated():
+    result = planner.plan(odds_ratio=8, control_exposure=0.02, controls=1, sets=60)
+    assert result.tables["options"]["power"][0] == approx(exact_power_of_pairs(60, 8, 0.02), abs=0.007)
+    assert {"low_power", "power_shortfall"} <= set(warnings(result))
+    assert "Enrol" not in result.summary["headline"]
+
+
+def test_the_worst_of_the_nearly_weakest_scenarios_decides():
+    # The formula finds the first a little weaker, but overstates the second's power far more.
+    query = {"odds_ratio": 8, "control_exposure": [0.02, 0.85], "controls": 1, "power": 0.8}
+    result = planner.plan(**query)
+    assert min(exact_power_of_pairs(result.summary["best"]["sets"], 8, p0) for p0 in (0.02, 0.85)) > 0.79
+
+
+def test_a_detectable_odds_ratio_that_leads_is_moved_until_it_delivers():
+    query = {"control_exposure": 0.03, "controls": 1, "sets": 70}
+    formula, checked = (planner.plan(**query, verify=verify).tables["options"] for verify in (False, True))
+    assert exact_power_of_pairs(70, formula["detectable_odds_ratio"][0], 0.03) < 0.79
+    assert exact_power_of_pairs(70, checked["detectable_odds_ratio"][0], 0.03) == approx(0.8, abs=0.007)
+    assert checked["power"][0] is None

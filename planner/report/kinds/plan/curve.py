@@ -1,4 +1,4 @@
-"""How a plan's power or precision grows with the size of the study."""
+"""How a plan's power or precision grows with the size of the study, or with the odds ratio."""
 
 from __future__ import annotations
 
@@ -12,10 +12,16 @@ import polars as pl
 from planner.common.wording import counted
 from planner.queries.result import Result
 from planner.report.document import Figure
-from planner.report.drawing.scales import SETS_LABEL, number, share, share_axis, ticks
-from planner.report.drawing.selection import left_out, some
+from planner.report.drawing.scales import SETS_LABEL, log_axis, number, share, share_axis, ticks
+from planner.report.drawing.selection import axis_values, left_out, some
 from planner.report.drawing.style import CHOSEN, LIMIT, SERIES, TARGET
-from planner.report.kinds.plan.goal import verdict, yardstick
+from planner.report.kinds.plan.goal import (
+    is_comparison,
+    option_name,
+    verdict,
+    with_design,
+    yardstick,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,53 +32,108 @@ if TYPE_CHECKING:
 def offer(result: Result) -> Iterator[Figure]:
     query, best = result.query, result.summary["best"]
     name = yardstick(query).name
-    against = "cost" if query["goal"]["type"] == "budget" else "number of matched sets"
+    against = "cost" if query["goal"]["type"] == "budget" else "number of cases"
     what = "Power" if name == "Power" else "The confidence interval's half-width (lower is better)"
-    omitted = left_out((len(SERIES), query["max_controls"], "numbers of controls"))
     description = (
         f"{what} against the {against}, in the least favourable scenario; the dashed line is the goal"
-        f"{' and the star is the best option' if best else ''}. {omitted}"
+        f"{' and the star is the best option' if best else ''}. {_omitted(query)}"
     ).strip()
     yield Figure(
-        "curve",
-        f"{name} by {against}",
-        description,
-        ("curve", "options"),
-        partial(_draw, query, best, omitted),
+        "curve", f"{name} by {against}", description, ("curve", "options"), partial(_draw, query, best)
     )
 
 
-def _controls_shown(most: int, best: dict[str, Any] | None) -> list[int]:
+def offer_by_odds_ratio(result: Result) -> Iterator[Figure]:
+    query = result.query
+    title = f"Power by odds ratio with {counted(query['goal']['sets'], 'case')}"
+    description = (
+        "Power against the odds ratio, in the least favourable scenario. The dashed line is the goal, and "
+        f"any stars are the best option's detectable odds ratios. {_omitted(query)}"
+    ).strip()
+    draw = partial(_draw_by_odds_ratio, query, result.summary["best"])
+    yield Figure("detectable", title, description, ("power_by_odds_ratio", "options"), draw)
+
+
+def _omitted(query: dict[str, Any]) -> str:
+    count = len(axis_values(query["controls"])) if "controls" in query else query["max_controls"]
+    if is_comparison(query):
+        return "Each design is drawn at one ratio: the best, or the nearest to it." if count > 1 else ""
+    return left_out((len(SERIES), count, "numbers of controls"))
+
+
+def _shown(query: dict[str, Any], options: pl.DataFrame) -> pl.DataFrame:
+    """The options that get a line."""
+    if is_comparison(query):
+        gap = (pl.col("controls") - pl.col("controls").filter("best").first()).abs().fill_null(0)
+        return options.with_columns(gap=gap).filter(
+            pl.int_range(pl.len()).over("design") == pl.col("gap").arg_min().over("design")
+        )
     # Evenly on a log scale, because the curves crowd together as controls are added.
-    shown = np.arange(1, most + 1)
-    if most > len(SERIES):
-        shown = some(np.unique(np.geomspace(1, most, 2 * len(SERIES)).round().astype(int)), len(SERIES))
-    if best and best["controls"] not in shown:
-        shown[1 + np.abs(shown[1:-1] - best["controls"]).argmin()] = best["controls"]
-    return sorted(shown.tolist())
+    shown, best = np.arange(options.height), options["best"].arg_true().to_list()
+    if options.height > len(SERIES):
+        shown = some(
+            np.unique(np.geomspace(1, options.height, 2 * len(SERIES)).round().astype(int)) - 1, len(SERIES)
+        )
+    if best and best[0] not in shown:
+        shown[1 + np.abs(shown[1:-1] - best[0]).argmin()] = best[0]
+    return options[np.sort(shown)]
+
+
+def _draw_by_odds_ratio(
+    query: dict[str, Any], best: dict[str, Any] | None, page: Page, power: pl.DataFrame, options: pl.DataFrame
+) -> None:
+    (axes,), wanted = page.panels(1, 3.0 if page.narrow else 3.6), query["goal"]["power"]
+    for (design, controls), look in zip(
+        _shown(query, options).select("design", "controls").rows(), SERIES, strict=False
+    ):
+        line = power.filter(design=design, controls=controls).select("odds_ratio", "power").to_numpy()
+        axes.plot(*line.T, label=option_name(query, design, controls), markevery=0.12, **look)
+    axes.axhline(wanted, label=f"Goal: {share(wanted, 6)}", **TARGET)
+    found = (
+        options.filter("best")
+        .select("detectable_odds_ratio_below", "detectable_odds_ratio")
+        .to_numpy()
+        .ravel()
+    )
+    if len(found := found[np.isfinite(found)]):
+        axes.plot(
+            found, [wanted] * len(found), label=f"Detectable: {' and '.join(map(number, found))}", **CHOSEN
+        )
+    ends = power["odds_ratio"].to_numpy()
+    log_axis(axes, ends.min(), ends.max())
+    axes.set_xlabel("Odds ratio (log scale)")
+    share_axis(axes, "Power")
+    page.notes += [
+        "Lines are by formula, in the least favourable scenario.",
+        verdict(query, best),
+        _omitted(query),
+    ]
 
 
 def _draw(
-    query: dict[str, Any],
-    best: dict[str, Any] | None,
-    omitted: str,
-    page: Page,
-    curve: pl.DataFrame,
-    options: pl.DataFrame,
+    query: dict[str, Any], best: dict[str, Any] | None, page: Page, curve: pl.DataFrame, options: pl.DataFrame
 ) -> None:
-    goal, measured = query["goal"], yardstick(query)
+    goal, measured, options = query["goal"], yardstick(query), with_design(options)
     by_cost, sets = goal["type"] == "budget", pl.col("sets")
-    cost = query["overhead"] + sets * (query["case_cost"] + pl.col("controls") * query["control_cost"])
-    coordinates = {"x": (cost if by_cost else sets).cast(pl.Float64), "y": measured.values}
-    planned = options.filter(sets > 0).select("controls", "best", **coordinates)
-    # With the options' own points, so that the star lies on its line.
-    points = pl.concat([curve.select("controls", **coordinates), planned.drop("best")]).unique(
-        ["controls", "x"]
+    matching = pl.when(pl.col("design") != "unmatched").then(query.get("matching_cost", 0)).otherwise(0)
+    cost = query["overhead"] + sets * (
+        query["case_cost"] + pl.col("controls") * (query["control_cost"] + matching)
     )
+    planned = options.filter(sets > 0).select("best", x="cost" if by_cost else "sets", y=measured.values)
+    points = with_design(curve).with_columns(x=cost if by_cost else sets, y=measured.values)
     (axes,) = page.panels(1, 3.0 if page.narrow else 3.6)
-    for controls, look in zip(_controls_shown(query["max_controls"], best), SERIES, strict=False):
-        line = points.filter(controls=controls).sort("x").select("x", "y").to_numpy()
-        axes.plot(*line.T, label=counted(controls, "control"), markevery=0.12, **look)
+    for option, look in zip(_shown(query, options).to_dicts(), SERIES, strict=False):
+        x, y = (
+            points.filter(design=option["design"], controls=option["controls"]).select("x", "y").to_numpy().T
+        )
+        stretch = option["sets"] / option["formula_sets"] if option["sets"] else 1
+        axes.plot(
+            x * stretch,
+            y,
+            label=option_name(query, option["design"], option["controls"]),
+            markevery=0.12,
+            **look,
+        )
     _mark_goal(axes, query)
 
     reach = max(1.5 * goal["amount"], 2 * points["x"].to_numpy().min()) if by_cost else axes.get_xlim()[1]
@@ -91,10 +152,12 @@ def _draw(
     if best:
         x, y = planned.filter("best").select("x", "y").row(0)
         axes.plot(x, y, label=f"Best: {measured.show(y)}", **CHOSEN)
+    is_stretched = (options["sets"] != options["formula_sets"]).any()
     page.notes += [
-        "By large-sample formulas, in the least favourable scenario.",
-        verdict(best),
-        omitted,
+        "Lines are by formula, in the least favourable scenario.",
+        "They are stretched to the sizes that simulation found." if is_stretched else "",
+        verdict(query, best),
+        _omitted(query),
     ]
 
 
@@ -109,6 +172,6 @@ def _mark_goal(axes: Axes, query: dict[str, Any]) -> None:
             axes.axvline(goal["amount"], label=f"Budget: {number(goal['amount'], 6)}", **TARGET)
             return
         case _:
-            axes.axvline(goal["sets"], label=f"Goal: {counted(goal['sets'], 'set')}", **TARGET)
+            axes.axvline(goal["sets"], label=f"Goal: {counted(goal['sets'], 'case')}", **TARGET)
     if cap and cap <= axes.get_xlim()[1]:
         axes.axvline(cap, label=f"{counted(cap, 'case')} available", **LIMIT)

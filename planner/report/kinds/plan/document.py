@@ -1,25 +1,49 @@
-"""What a plan says: the study to run, the other options, and a paragraph for the protocol."""
+"""What a plan says: the study to run, why, the other options, and a paragraph for the protocol."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
-from planner.common.wording import money
+import polars as pl
+
+from planner.common.wording import as_given, money, percent
 from planner.report import inputs
 from planner.report.document import Column, Document, Figure, NextStep, Passage, Table
+from planner.report.drawing.selection import at_some, distinct
 from planner.report.kinds import shared
-from planner.report.kinds.plan import curve, options
+from planner.report.kinds.plan import curve, goal, options
 
-_OPTIONS = (
-    *("controls", "sets", "cost", "best", "power", "simulated_power", "verified_sets", "dupont_sets"),
-    *("detectable_odds_ratio", "se_afe", "se_paf", "note"),
-)
+_GRID_SHAPE = (12, 8)
+# Where the first release found a shortfall, only these columns say so.
+_FIRST_RELEASE = ("controls", "sets", "cost", "best", "power", "simulated_power", "verified_sets", "note")
+_OTHER_FORMULAS = {
+    "dupont_sets": Column(
+        "Dupont's sets",
+        meaning="the figure that should match Stata's power mcc and PS. With a correlation and several "
+        "controls it is too low, as it takes a case's controls to be independent.",
+    ),
+    "kelsey_sets": Column("Kelsey's cases", meaning="the figure that should match OpenEpi's Kelsey."),
+    "fleiss_corrected_sets": Column(
+        "Fleiss's cases, corrected",
+        meaning="the figure that should match OpenEpi's Fleiss with continuity correction.",
+    ),
+    "lachin_sets": Column(
+        "Lachin's cases",
+        meaning="the normal approximation that powerSurvEpi uses. It is too low in small studies.",
+    ),
+}
 _COLUMNS = {
     **shared.SCENARIO,
+    **shared.STUDY,
     **shared.percentages("power", "planned_power", "simulated_power", "simulated_undefined"),
     **shared.percentages("simulated_power_mc_se", digits=2),
+    **_OTHER_FORMULAS,
     "cost": Column("Cost", money),
     "verified_cost": Column("Verified cost", money),
-    "dupont_sets": Column("Dupont's sets"),
+    "verified_sets": Column("Verified sets", meaning="the cases at which simulated power reaches the goal."),
+    "formula_sets": Column("Cases by formula"),
+    "total_controls": Column("Controls in all"),
     "detectable_odds_ratio": Column("Detectable OR"),
+    "detectable_odds_ratio_below": Column("Detectable OR below 1"),
 }
 
 
@@ -28,26 +52,119 @@ class PlanDocument(Document):
     columns = _COLUMNS
 
     def facts(self) -> list[str]:
-        return shared.codings_in_words(self.summary.get("pilot", {}).get("coding"))
+        codings = shared.codings_in_words(self.summary.get("pilot", {}).get("coding"))
+        return [*self.summary.get("reasons", ()), *self.summary.get("assumptions", ()), *codings]
 
     def in_brief(self) -> str:
-        return inputs.in_brief(self.query)
+        return "" if "assumptions" in self.summary else inputs.in_brief(self.query)
 
     def glossary(self) -> str:
-        return shared.FRACTIONS_EXPLAINED
+        return shared.FRACTIONS_EXPLAINED if self.query["goal"].get("measure") in ("afe", "paf") else ""
 
     def offered_figures(self) -> Iterator[Figure]:
-        yield from options.offer_costs(self.result)
-        yield from curve.offer(self.result)
-        yield from options.offer_check(self.result)
+        if goal.seeks_odds_ratio(self.query):
+            yield from curve.offer_by_odds_ratio(self.result)
+            yield from options.offer_costs(self.result)
+        else:
+            yield from options.offer_costs(self.result)
+            yield from curve.offer(self.result)
+            yield from options.offer_check(self.result)
 
     def tables(self, most_rows: int) -> Iterable[Table]:
-        yield from self.excerpt("options", "Each number of controls per case", most_rows, _OPTIONS)
-        yield from self.excerpt("sensitivity", "The plan at the pilot's confidence limits", most_rows)
+        rows, alike = self.result.tables["options"], [] if goal.is_comparison(self.query) else ["design"]
+        alike += [] if goal.is_costed(self.query) else ["cost"]
+        yield from self._options(rows, alike)
+        yield from self._grid()
+        if any(name in rows and rows[name].count() for name in _OTHER_FORMULAS):
+            shown = ("design", "controls", *_OTHER_FORMULAS)
+            yield from self.excerpt("options", "To check against other programs", rows.height, shown, alike)
+        title = "The plan at the pilot's confidence limits, by the formula"
+        yield from self.excerpt("sensitivity", title, most_rows, without=alike)
+
+    def _options(self, rows: pl.DataFrame, alike: list[str]) -> Iterator[Table]:
+        measure, seeks = self.query["goal"].get("measure"), goal.seeks_odds_ratio(self.query)
+        se = [] if not measure else ["se_log_or" if measure == "log_odds_ratio" else f"se_{measure}"]
+        below = ["detectable_odds_ratio_below"] if seeks else []
+        shown = [
+            "design",
+            "controls",
+            "sets",
+            "total_controls",
+            "cost",
+            "best",
+            "power",
+            *se,
+            "detectable_odds_ratio",
+            *below,
+            "note",
+        ]
+        title = (
+            "Each design and ratio" if goal.is_comparison(self.query) else "Each number of controls per case"
+        )
+        (table,) = self.excerpt(
+            "options", title, rows.height, shown if "formula_sets" in rows else _FIRST_RELEASE, alike
+        )
+        power = percent(self.query["goal"].get("power", 0.8), 9)
+        is_checked = seeks and self.query["verify"] and self.query["exposure_type"] != "continuous"
+        checked = ", but for the best option's, which were checked by simulation" if is_checked else ""
+        remark = f"Detectable odds ratios have {power} power by the formula{checked}."
+        yield replace(table, remarks=[remark]) if "detectable_odds_ratio" in table.rows else table
+
+    def _grid(self) -> Iterator[Table]:
+        """The best option in each scenario, with odds ratios down and exposures across."""
+        best, query = self.summary["best"], self.query
+        across = next(
+            (name for name in ("case_exposure", "control_exposure") if name in query), "correlation"
+        )
+        varied = {"odds_ratio", across} - set(shared.fixed_axes(query))
+        if not (best and varied) or goal.seeks_odds_ratio(query):
+            return
+        design, is_sized = best.get("design", "matched"), query["goal"]["type"] in ("power", "precision")
+        rows = goal.with_design(self.result.tables["scenarios"]).filter(
+            design=design, controls=best["controls"]
+        )
+        rows = rows.with_columns(pl.col(across).fill_null(0))
+        whole, rows = (
+            rows.height,
+            at_some(at_some(rows, "odds_ratio", _GRID_SHAPE[0]), across, _GRID_SHAPE[1]),
+        )
+        worst = pl.col("sets") if is_sized else pl.col("planned_power")
+        cells = {
+            f"at {value!r}": worst.filter(pl.col(across) == value)
+            for value in distinct(rows, across).tolist()
+        }
+        grid = rows.group_by("odds_ratio", maintain_order=True).agg(
+            **{name: each.max() if is_sized else each.min() for name, each in cells.items()}
+        )
+        what, values = "Cases needed" if is_sized else "Power", distinct(rows, across).tolist()
+        group = {
+            "case_exposure": "share of cases exposed",
+            "control_exposure": "share of controls exposed",
+        }.get(across, across)
+        is_across = across != "correlation" or len(values) > 1
+        labels = (
+            [what]
+            if not is_across
+            else [as_given(each) if across == "correlation" else percent(each, 4) for each in values]
+        )
+        columns = {"odds_ratio": _COLUMNS["odds_ratio"]}
+        columns |= {
+            name: Column(label) if is_sized else Column(label, percent)
+            for name, label in zip(cells, labels, strict=True)
+        }
+        remarks = ["By the formula, but for a deciding scenario that simulation corrected."]
+        if across != "correlation" and "correlation" not in shared.fixed_axes(query):
+            remarks.append("Each is for the least favourable correlation.")
+        if rows.height < whole:
+            remarks.append("This is a part of the grid; the table scenarios has all of it.")
+        option = goal.option_name(query, design, best["controls"]).lower()
+        title = f"{what} with {option}, by odds ratio{f' (down) and {group} (across)' if is_across else ''}"
+        yield Table(title, grid, columns, remarks=remarks, is_grid=True)
 
     def paragraphs(self) -> list[Passage]:
         text = self.summary["protocol_text"]
         return [Passage("For your protocol", [text])] if text else []
 
     def next_step(self) -> NextStep | None:
-        return NextStep("Simulate this plan", "simulation") if self.summary["best"] else None
+        can_simulate = self.summary["best"] and self.query.get("exposure_type", "binary") == "binary"
+        return NextStep("Simulate this plan", "simulation") if can_simulate else None

@@ -1,19 +1,23 @@
-"""What a plan's options are judged by: power, or the half-width of an interval."""
+"""What a plan's options are called, and what they are judged by: power, precision or the detectable odds
+ratio.
+"""
 
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import polars as pl
 
-from planner.common.wording import counted, percent
+from planner.common.wording import as_given, counted, percent
 from planner.core.arrays import confidence_z
 from planner.report.drawing.scales import number, share
+from planner.report.kinds.shared import DESIGNS
 
 _SHORT_NAMES = {"afe": "AFE", "paf": "PAF", "log_odds_ratio": "log odds ratio"}
+_COSTS = {"case_cost": 1, "control_cost": 1, "overhead": 0, "matching_cost": 0}
 
 
 class Yardstick(NamedTuple):
-    """`values` works on both the options and the curve."""
+    """`values` works on the options, and on the curve if there is an odds ratio."""
 
     name: str
     label: str
@@ -21,14 +25,50 @@ class Yardstick(NamedTuple):
     show: Callable[..., str]
 
 
-def verdict(best: dict[str, Any] | None) -> str:
+def is_costed(query: dict[str, Any]) -> bool:
+    return any(query.get(name, default) != default for name, default in _COSTS.items())
+
+
+def is_comparison(query: dict[str, Any]) -> bool:
+    return isinstance(query.get("design"), list)
+
+
+def seeks_odds_ratio(query: dict[str, Any]) -> bool:
+    return not (
+        "odds_ratio" in query or "pilot" in query or {"case_exposure", "control_exposure"} <= set(query)
+    )
+
+
+def with_design(rows: pl.DataFrame) -> pl.DataFrame:
+    """The first release planned only matched studies, and its sets were the formula's."""
+    known = {
+        "design": pl.lit("matched"),
+        "formula_sets": pl.col("sets"),
+        "total_controls": pl.col("sets") * pl.col("controls"),
+    }
+    return rows.with_columns(**{name: value for name, value in known.items() if name not in rows})
+
+
+def option_name(query: dict[str, Any], design: str, controls: float) -> str:
+    ratio = f"1:{as_given(controls)}"
+    if is_comparison(query):
+        return f"{DESIGNS[design]} {ratio}"
+    return counted(int(controls), "control") if design == "matched" else ratio
+
+
+def verdict(query: dict[str, Any], best: dict[str, Any] | None) -> str:
     if not best:
         return "No option is feasible."
-    return f"Best: {counted(best['sets'], 'case')} with {counted(best['controls'], 'control')} each."
+    cases, design = counted(best["sets"], "case"), best.get("design", "matched")
+    if design == "matched" and not is_comparison(query):
+        return f"Best: {cases} with {counted(best['controls'], 'control')} each."
+    return f"Best: {cases} and {counted(best['total_controls'], 'control')}, {DESIGNS[design].lower()}."
 
 
 def yardstick(query: dict[str, Any]) -> Yardstick:
     measure = query["goal"].get("measure")
+    if seeks_odds_ratio(query):
+        return Yardstick("Detectable", "Detectable odds ratio", pl.col("detectable_odds_ratio"), number)
     if not measure:
         return Yardstick("Power", "Power", pl.col("power"), share)
     is_log = measure == "log_odds_ratio"

@@ -9,14 +9,22 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from planner.common.wording import counted, money
+from planner.common.wording import as_given, counted, money
 from planner.core.arrays import confidence_z
+from planner.core.verification import REPLICATES, monte_carlo_se
 from planner.queries.result import Result
 from planner.report.document import Figure
 from planner.report.drawing import forest
 from planner.report.drawing.scales import SETS_LABEL, number, share, ticks
 from planner.report.drawing.style import BACKING, BLUE, GREY, INK, LIMIT, ORANGE, SKY, SMALL, TARGET
-from planner.report.kinds.plan.goal import verdict, yardstick
+from planner.report.kinds.plan.goal import (
+    is_comparison,
+    is_costed,
+    option_name,
+    verdict,
+    with_design,
+    yardstick,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,13 +40,14 @@ _KINDS: dict[str, tuple[pl.Expr, dict[str, Any]]] = {
 
 def offer_costs(result: Result) -> Iterator[Figure]:
     marks = "The star is the best option; any hatched bar" if result.summary["best"] else "Every option"
+    cost = "cost" if is_costed(result.query) else "participants"
+    by = "design and ratio" if is_comparison(result.query) else "number of controls"
     description = (
-        f"The study's cost and size with each number of controls per case. {marks} is beyond the cases "
-        "or the money available."
+        f"The study's {cost} and cases with each {by}. {marks} is beyond the cases or the money available."
     )
     yield Figure(
         "options",
-        "Cost and matched sets by number of controls",
+        f"{cost.capitalize()} and cases by {by}",
         description,
         ("options",),
         partial(_draw_costs, result),
@@ -52,7 +61,7 @@ def _cost(amount: float) -> str:
 def _draw_costs(result: Result, page: Page, options: pl.DataFrame) -> None:
     query = result.query
     columns: list[tuple[str, pl.Expr, Callable[..., str]]] = [
-        ("Cost", pl.col("cost"), _cost),
+        ("Cost" if is_costed(query) else "Participants", pl.col("cost"), _cost),
         (SETS_LABEL, pl.col("sets"), number),
     ]
     if query["goal"]["type"] in ("budget", "sets"):  # Here cost and size alone do not explain the choice.
@@ -60,29 +69,37 @@ def _draw_costs(result: Result, page: Page, options: pl.DataFrame) -> None:
     panels = page.panels(
         len(columns), max(1.8, 0.9 + options.height * (0.3 if options.height <= 10 else 0.15)), across=3
     )
+    names = [
+        ("★ " if best else "")
+        + (option_name(query, design, ratio) if is_comparison(query) else as_given(ratio))
+        for design, ratio, best in with_design(options).select("design", "controls", "best").rows()
+    ]
     for axes, (label, values, show) in zip(panels, columns, strict=True):
         _bars(axes, options.with_columns(value=values), show)
-        axes.set(xlabel=label, ylabel="Controls per case" if page.narrow or axes is panels[0] else "")
+        is_first = page.narrow or axes is panels[0]
+        axes.set_yticks(
+            range(1, options.height + 1), names if is_first or not is_comparison(query) else [""] * len(names)
+        )
+        axes.set(xlabel=label, ylabel="Controls per case" if is_first and not is_comparison(query) else "")
     cap = query.get("max_cases")
     if cap and cap <= panels[1].get_xlim()[1]:
         panels[1].axvline(cap, label=f"{counted(cap, 'case')} available", **LIMIT)
-    page.notes.append(verdict(result.summary["best"]))
+    page.notes.append(verdict(query, result.summary["best"]))
 
 
 def _bars(axes: Axes, options: pl.DataFrame, show: Callable[[float], str]) -> None:
-    options = options.with_columns(length=pl.when(pl.col("sets") > 0).then("value").otherwise(0))
+    options = options.with_row_index("place", 1).with_columns(
+        length=pl.when(pl.col("sets") > 0).then("value").fill_null(0)
+    )
     for label, (chosen, look) in _KINDS.items():
         rows = options.filter(chosen)
         if rows.height:
-            bars = axes.barh(rows["controls"].to_numpy(), rows["length"].to_numpy(), 0.7, label=label, **look)
+            bars = axes.barh(rows["place"].to_numpy(), rows["length"].to_numpy(), 0.7, label=label, **look)
             texts = [
-                show(value) if sets else "over budget" for value, sets in rows.select("value", "sets").rows()
+                "over budget" if not sets else "none" if value is None else show(value)
+                for value, sets in rows.select("value", "sets").rows()
             ]
             axes.bar_label(bars, texts, padding=3, size=SMALL, bbox=BACKING)
-    names = [
-        f"★ {count}" if best else str(count) for count, best in options.select("controls", "best").rows()
-    ]
-    axes.set_yticks(options["controls"].to_numpy(), names)
     # Every bar has its value, so the axis needs no numbers of its own.
     axes.set(
         xticks=[], xlim=(0, 1.6 * options["length"].to_numpy().max() or 1), ylim=(options.height + 0.6, 0.4)
@@ -90,34 +107,34 @@ def _bars(axes: Axes, options: pl.DataFrame, show: Callable[[float], str]) -> No
 
 
 def offer_check(result: Result) -> Iterator[Figure]:
+    query = result.query
     # A budget too small for one set leaves nothing to simulate.
-    if result.query["verify"] and (result.summary["best"] or result.query["goal"]["type"] != "budget"):
+    has_sets = result.summary["best"] or query["goal"]["type"] != "budget"
+    if query["verify"] and has_sets and query.get("exposure_type") != "continuous":
         description = (
-            "The power that the formula promises (ring) and the power found by simulating each option in its "
-            "least favourable scenario (square). A square well left of its ring falls short of the promise."
+            "The power that each option promises (ring) and the power found by simulating it in its least "
+            "favourable scenarios (square). A square well left of its ring falls short of the promise."
         )
         yield Figure(
-            "check",
-            "Promised and simulated power",
-            description,
-            ("options",),
-            partial(_draw_check, result.query["goal"].get("power")),
+            "check", "Promised and simulated power", description, ("options",), partial(_draw_check, query)
         )
 
 
-def _checked(option: dict[str, Any]) -> forest.Row:
-    label = counted(option["controls"], "control") + (" ★" if option["best"] else "")
-    power = option["simulated_power"]
+def _checked(query: dict[str, Any], option: dict[str, Any]) -> forest.Row:
+    label = option_name(query, option["design"], option["controls"]) + (" ★" if option["best"] else "")
+    # The simulated column is for the formula's size. Where the plan has another, its power is simulated.
+    power = option["simulated_power" if option["sets"] == option["formula_sets"] else "power"]
     if power is None:
-        return forest.Row(label, math.nan, math.nan, math.nan, "no set to simulate")
-    error = float(confidence_z(0.95)) * option["simulated_power_mc_se"]
+        return forest.Row(label, math.nan, math.nan, math.nan, "not simulated")
+    error = float(confidence_z(0.95) * monte_carlo_se(power, REPLICATES))
     text = f"{share(power)} (promised {share(option['power'])})"
     label += "" if option["feasible"] else " ✗"
     return forest.Row(label, power, max(power - error, 0), min(power + error, 1), text)
 
 
-def _draw_check(goal: float | None, page: Page, options: pl.DataFrame) -> None:
-    rows, promised = [_checked(option) for option in options.to_dicts()], options["power"].to_numpy()
+def _draw_check(query: dict[str, Any], page: Page, options: pl.DataFrame) -> None:
+    rows = [_checked(query, option) for option in with_design(options).to_dicts()]
+    goal, promised = query["goal"].get("power"), options["power"].to_numpy()
     (axes,) = forest.panels(page, {"": rows})
     shown = [value for row in rows for value in row.numbers] + [*promised, goal or math.nan]
     finite = [value for value in shown if math.isfinite(value)]

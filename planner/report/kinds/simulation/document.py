@@ -16,6 +16,7 @@ _PERFORMANCE = (
 )
 _COLUMNS = {
     **shared.SCENARIO,
+    **shared.STUDY,
     **shared.percentages("power", "asymptotic_power", "undefined", "coverage", "wald_coverage"),
     **shared.percentages("coverage_mc_se", "wald_coverage_mc_se", digits=2),
     "power_mc_se": Column("Monte Carlo SE", partial(percent, digits=2)),
@@ -36,6 +37,6 @@ class SimulationDocument(Document):
         return figures.offer(self.result)
 
     def tables(self, most_rows: int) -> Iterable[Table]:
-        fixed = shared.fixed_axes(self.query)
+        fixed = [*shared.fixed_axes(self.query), "design"]
         yield from self.excerpt("power", "Power", most_rows, without=fixed)
         yield from self.excerpt("performance", "Estimates and intervals", most_rows, _PERFORMANCE, fixed)

@@ -38,7 +38,7 @@ _MOST_PANELS, _MOST_LINES, _MOST_SETS, _MOST_VALUES = 6, 4, 20, 6
 def offer(result: Result) -> Iterator[Figure]:
     query = result.query
     axes = ("odds_ratio", exposure_of(query)[0], "correlation")
-    scenarios = math.prod(len(axis_values(query[name])) for name in axes)
+    scenarios = math.prod(len(axis_values(query.get(name, [0]))) for name in axes)
     controls = len(axis_values(query["controls"]))
     sizes = result.summary["scenarios"] // (scenarios * controls)
     size_count = (_MOST_SETS, sizes, "study sizes")
@@ -65,7 +65,7 @@ def offer(result: Result) -> Iterator[Figure]:
     )
     yield Figure(
         "power",
-        "Power by number of matched sets",
+        "Power by number of cases",
         f"{reading} {omitted}".strip(),
         ("power",),
         partial(_draw_power, query, omitted),
@@ -100,6 +100,7 @@ def _draw_power(query: dict[str, Any], omitted: str, page: Page, power: pl.DataF
         at_some(at_some(power, "sets", _MOST_SETS), "controls", _MOST_LINES),
         ["odds_ratio", exposure, "correlation"],
     )
+    rows = rows.with_columns(pl.col("correlation").fill_null(0))
     scenarios = rows.select(keys).unique(maintain_order=True)
     scenarios = scenarios[spread(scenarios.height, _MOST_PANELS)]
     panels = page.panels(scenarios.height, 3.3 if scenarios.height == 1 else 2.7)
@@ -142,7 +143,7 @@ def _sets_axis(axes: Axes, sets: Floats) -> None:
     if high >= 20 * low and sets[(len(sets) - 1) // 2] < high / 4:  # Most sizes would crowd at the left.
         margin = (high / low) ** 0.15
         log_axis(axes, low / margin, high * margin, most=4)
-        axes.set_xlabel("Matched sets (log scale)")
+        axes.set_xlabel("Cases (log scale)")
         return
     margin = 0.17 * (high - low) or 0.5
     axes.set(xlim=(low - margin, high + margin), xlabel=SETS_LABEL)

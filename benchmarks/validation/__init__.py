@@ -1,0 +1,1 @@
+"""Measures delivered power and coverage by simulation."""

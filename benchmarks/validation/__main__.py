@@ -1,0 +1,10 @@
+"""Prints the tables of docs/validation.md: `python -m benchmarks.validation [NAME ...]`."""
+
+import sys
+
+from benchmarks.validation import coverage, power
+
+TABLES = {"designs": power.designs_table, "correlated": power.correlated_table, "coverage": coverage.table}
+
+for name in sys.argv[1:] or TABLES:
+    print(TABLES[name](), end="\n\n", flush=True)

@@ -1,0 +1,12 @@
+"""Let a last step pause"""
+
+import sqlalchemy as sa
+from alembic import op
+
+revision = "0002"
+down_revision = "0001"
+
+
+def upgrade() -> None:
+    op.add_column("computations", sa.Column("progress", sa.Double(), nullable=True))
+    op.add_column("computations", sa.Column("checkpoint", sa.LargeBinary(), nullable=True))

@@ -1,0 +1,1 @@
+"""Each design with each type of exposure: its power, its variances and its simulated studies."""

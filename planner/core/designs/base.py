@@ -1,0 +1,132 @@
+"""What a design supplies. Sizing, costing, verifying and wording are written once on top of this."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from planner.core.arrays import Flags, Floats, Ints, significant
+from planner.core.fractions import Fractions
+from planner.core.power import PowerCurve, Significance
+
+_BATCH_DRAWS = 100_000  # Small enough for the processor's cache, whatever the table's size
+
+
+class Sampling(NamedTuple):
+    """How controls are chosen: for each case, to follow the cases' strata, or neither."""
+
+    in_sets: bool
+    follows_cases: bool
+
+
+SAMPLINGS = {
+    "matched": Sampling(in_sets=True, follows_cases=True),
+    "frequency_matched": Sampling(in_sets=False, follows_cases=True),
+    "unmatched": Sampling(in_sets=False, follows_cases=False),
+}
+
+
+def total_controls(sets: Any, ratio: float) -> Any:
+    """N·R rounded up in exact decimals, so that 100 cases at 1:1.1 have 110. `sets` is whole, or an array."""
+    numerator, denominator = Fraction(repr(float(ratio))).as_integer_ratio()
+    return -(-sets * numerator // denominator)
+
+
+class Tested(Protocol):
+    """Simulated studies, each tested by the score test conditional on its margins."""
+
+    @property
+    def z_statistic(self) -> Floats: ...
+
+    @property
+    def lacks_estimate(self) -> Flags | Floats: ...
+
+
+@dataclass(frozen=True)
+class Study(ABC):
+    """One size of one design, in one scenario."""
+
+    odds_ratio: float
+    sets: int
+    controls: float
+
+    @property
+    @abstractmethod
+    def draws(self) -> int:
+        """About how many random numbers one simulated study takes."""
+
+    @property
+    @abstractmethod
+    def _identity(self) -> Sequence[float]:
+        """The numbers, besides the odds ratio and the size, that tell this study from another."""
+
+    @abstractmethod
+    def _simulated(self, generator: np.random.Generator, replicates: int) -> Tested: ...
+
+    def batches(self, replicates: int, seed: int, chunk: int) -> Iterator[Any]:
+        """The stream depends on the study and the chunk, never on the rest of a grid or on the worker."""
+        whole, part = divmod(self.controls, 1)
+        numbers = [self.odds_ratio, *self._identity, *([part] if part else [])]
+        words = np.array([significant(value) for value in numbers]).view(np.uint64).tolist()
+        key = np.array([seed, *words, self.sets, int(whole), chunk], dtype="<u8").view("<u4")
+        generator = np.random.Generator(np.random.PCG64(key))
+        size = max(_BATCH_DRAWS // self.draws, 256)
+        for start in range(0, replicates, size):
+            yield self._simulated(generator, min(size, replicates - start))
+
+    def rejects(self, batch: Tested, test: Significance) -> Flags:
+        direction = -1 if self.odds_ratio < 1 else 1
+        statistic = np.abs(batch.z_statistic) if test.sides == 2 else direction * batch.z_statistic
+        return statistic > test.z
+
+    def _following(self, generator: np.random.Generator, cases: Ints) -> Ints:
+        """The controls that are frequency-matched to these cases. A fraction of one is rounded at random."""
+        whole, part = np.divmod(np.round(cases * self.controls, 9), 1)
+        more = generator.random(cases.shape) < part if self.controls % 1 else 0
+        return np.asarray(whole + more, dtype=np.int64)
+
+
+class Design(ABC):
+    """A design and a type of exposure, in some scenarios. Arrays have an element for each scenario.
+
+    `controls` is the ratio R, and `retained` the share K of information that adjusting leaves.
+    """
+
+    def __init__(self, sampling: Sampling, odds_ratio: Floats) -> None:
+        self.sampling, self.odds_ratio = sampling, odds_ratio
+
+    def __len__(self) -> int:
+        return len(self.odds_ratio)
+
+    @abstractmethod
+    def power_curve(self, controls: float, retained: float = 1.0) -> PowerCurve: ...
+
+    def described(self) -> dict[str, Floats]:
+        """Those of `case_exposure`, `control_exposure` and `correlation` that apply."""
+        return {}
+
+    def variances(self, controls: float, retained: float = 1.0) -> Fractions | None:
+        """For one case with its controls, if the exposure has attributable fractions."""
+        return None
+
+    def precision(self, sets: int, controls: float, retained: float) -> float:
+        """Of log ψ, up to a factor that all ratios share. Without variances it is that at ψ = 1."""
+        variances = self.variances(controls, retained)
+        return sets / variances.var_log_or.max() if variances else sets * retained * controls / (controls + 1)
+
+    def study(self, scenario: int, sets: int, controls: float) -> Study | None:
+        """None where there is no need to simulate, or no way."""
+        return None
+
+    def other_formulas(
+        self, controls: float, retained: float, power: float, test: Significance
+    ) -> dict[str, Floats]:
+        """The sets, not yet rounded, by the formulas that other programs use."""
+        return {}
+
+    def chance_of_no_estimate(self, sets: int, controls: float) -> Floats:
+        """That the odds ratio is infinite, zero or undefined."""
+        return np.zeros(len(self))

@@ -1,0 +1,132 @@
+"""A yes/no exposure in an unmatched or frequency-matched study, analysed in its strata.
+
+Power is that of Woolson, Bean and Rojas (1986), which for one stratum is Fleiss's.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from planner.core import stratified
+from planner.core.arrays import Floats, critical_value, zero_cells_allowed
+from planner.core.designs.base import Design, Sampling, Study, total_controls
+from planner.core.fractions import Fractions, MantelHaenszel
+from planner.core.population import StratifiedPopulation
+from planner.core.power import Score, Significance
+from planner.core.stratified import Strata
+
+
+class BinaryGroups(Design):
+    """Strata are on the last axis."""
+
+    def __init__(
+        self, sampling: Sampling, population: StratifiedPopulation, control_loss: float = 0.0
+    ) -> None:
+        super().__init__(sampling, population.odds_ratio)
+        self.population, self.control_loss = population, control_loss
+        self._p1, self._q1, self._p0, self._q0 = population.exposure_by_stratum()
+        self._cases = population.case_shares
+        self._controls = self._cases if sampling.follows_cases else population.population_shares
+
+    def described(self) -> dict[str, Floats]:
+        return self.population.described() | {"control_exposure": self._p0 @ self._controls}
+
+    def _usable(self, controls: float) -> Floats:
+        """In each stratum, for each case of the whole study."""
+        return self._controls * (controls * (1 - self.control_loss))
+
+    def power_curve(self, controls: float, retained: float = 1.0) -> Score:
+        a, b, p1, q1, p0, q0 = self._cases, self._usable(controls), self._p1, self._q1, self._p0, self._q0
+        weight = a * b / (a + b)
+        return Score.of(
+            np.abs(self.odds_ratio - 1) * ((q1 * p0) @ weight),  # p1 − p0, without losing digits
+            (p1 * q1 / a + p0 * q0 / b) @ weight**2,
+            ((a * p1 + b * p0) * (a * q1 + b * q0) / (a + b) ** 2) @ weight,
+            retained,
+        )
+
+    def variances(self, controls: float, retained: float = 1.0) -> Fractions:
+        a, b = self._cases, self._usable(controls)
+        expected = Strata(
+            exposed_cases=a * self._p1,
+            unexposed_cases=a * self._q1,
+            exposed_controls=b * self._p0,
+            unexposed_controls=b * self._q0,
+        )
+        found = Fractions(
+            self.odds_ratio, stratified.var_log_or(expected), self.population.case_exposure, 1.0
+        )
+        return found.counting_as(retained)
+
+    def study(self, scenario: int, sets: int, controls: float) -> Study:
+        shares = None if self.sampling.follows_cases else self._controls
+        exposures = self._p1[scenario], self._p0[scenario]
+        return _Groups(
+            self.odds_ratio[scenario].item(),
+            sets,
+            controls,
+            self._cases,
+            shares,
+            *exposures,
+            self.control_loss,
+        )
+
+    @zero_cells_allowed
+    def other_formulas(
+        self, controls: float, retained: float, power: float, test: Significance
+    ) -> dict[str, Floats]:
+        if len(self._cases) > 1:
+            return {}
+        score, ratio = self.power_curve(controls), self._usable(controls)
+        difference, sets = score.shift * (1 + ratio) / ratio, score.sets_for(power, test)
+        kelsey = ((test.z - critical_value(power)) * score.null_sd / score.shift) ** 2
+        corrected = (np.sqrt(sets) + np.sqrt(sets + 2 * (ratio + 1) / (ratio * difference))) ** 2 / 4
+        return {"kelsey_sets": kelsey / retained, "fleiss_corrected_sets": corrected / retained}
+
+    def chance_of_no_estimate(self, sets: int, controls: float) -> Floats:
+        """Nearly: each stratum is taken at its expected size, and U and V as independent."""
+        cases, others = sets * self._cases, sets * self._usable(controls)
+
+        def no_stratum_differs(case_chance: Floats, control_chance: Floats) -> Floats:
+            return np.asarray((1 - (1 - case_chance**cases) * (1 - control_chance**others)).prod(axis=-1))
+
+        return 1 - (1 - no_stratum_differs(self._q1, self._p0)) * (1 - no_stratum_differs(self._p1, self._q0))
+
+
+@dataclass(frozen=True)
+class _Groups(Study):
+    case_shares: Floats
+    control_shares: Floats | None  # None if controls follow the cases
+    case_exposure: Floats
+    control_exposure: Floats
+    control_loss: float
+
+    @property
+    def draws(self) -> int:
+        return 10 * len(self.case_shares)
+
+    @property
+    def _identity(self) -> Sequence[float]:
+        return [*self.case_shares, *self.control_exposure, self.control_loss, self.control_shares is None]
+
+    def _simulated(self, generator: np.random.Generator, replicates: int) -> MantelHaenszel:
+        cases = generator.multinomial(self.sets, self.case_shares, replicates)
+        if self.control_shares is None:
+            controls = self._following(generator, cases)
+        else:
+            controls = generator.multinomial(
+                total_controls(self.sets, self.controls), self.control_shares, replicates
+            )
+        if self.control_loss:
+            controls = generator.binomial(controls, 1 - self.control_loss)
+        exposed_cases = generator.binomial(cases, self.case_exposure).astype(float)
+        exposed_controls = generator.binomial(controls, self.control_exposure).astype(float)
+        return stratified.estimate(
+            Strata(
+                exposed_cases=exposed_cases,
+                unexposed_cases=cases - exposed_cases,
+                exposed_controls=exposed_controls,
+                unexposed_controls=controls - exposed_controls,
+            )
+        )

@@ -1,0 +1,52 @@
+"""Splits work into tasks where its parts cannot be listed beforehand, as in a search."""
+
+import json
+import math
+import time
+from collections.abc import Callable
+from typing import Any
+
+
+class Paused(BaseException):
+    """The task has had its time, and another is to go on from `saved`. No error handler may swallow this."""
+
+    def __init__(self, saved: bytes, progress: float) -> None:
+        self.saved, self.progress = saved, progress
+
+
+class Checkpoint:
+    """Keeps what each step gave. After a pause the work starts again, and finished steps cost nothing.
+
+    So the answer does not depend on where the pauses fall.
+    """
+
+    def __init__(
+        self,
+        saved: bytes | None = None,
+        seconds: float = math.inf,
+        report: Callable[[float], None] | None = None,
+    ) -> None:
+        self._root: dict[str, Any] = json.loads(saved) if saved else {"done": {}, "begun": {}}
+        self._step, self._seconds, self._report = self._root, seconds, report
+        self._deadline, self._progress = math.inf, 0.0
+
+    def step(self, name: str, work: Callable[[], Any]) -> Any:
+        """What `work` gives, as JSON holds it. It may have steps of its own, which go when it is done."""
+        outer = self._step
+        if name not in outer["done"]:
+            if time.monotonic() >= self._deadline:
+                raise Paused(json.dumps(self._root).encode(), self._progress)
+            self._step = outer["begun"].setdefault(name, {"done": {}, "begun": {}})
+            try:
+                outer["done"][name] = json.loads(json.dumps(work()))
+            finally:
+                self._step = outer
+            del outer["begun"][name]
+            # From the first new result, so that every task gets somewhere.
+            self._deadline = min(self._deadline, time.monotonic() + self._seconds)
+        return outer["done"][name]
+
+    def reached(self, share: float) -> None:
+        self._progress = share
+        if self._report:
+            self._report(share)

@@ -1,0 +1,145 @@
+"""The fields that plans and simulations share: the design, its ratios, and a table of strata."""
+
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import Field, model_validator
+
+from planner.common.errors import InvalidInput
+from planner.common.schema import Schema
+from planner.core.arrays import Floats, Ints
+from planner.core.designs.base import SAMPLINGS, Design
+from planner.core.designs.binary_groups import BinaryGroups
+from planner.core.designs.binary_sets import BinarySets
+from planner.core.population import StratifiedPopulation
+from planner.queries.fields.axis import Axis, AxisOf, Range
+from planner.queries.fields.quantities import EXPOSURE, RATIO, Label, Share
+from planner.queries.fields.scenario import SCENARIO_COLUMNS, ScenarioQuery
+
+MOST_STRATA = 100
+DesignName = Literal["matched", "frequency_matched", "unmatched"]
+Ratios = Annotated[Axis, AxisOf(RATIO)]
+
+
+class Stratum(Schema):
+    """Shares are rescaled to sum to 1, so counts work too."""
+
+    name: Label | None = None
+    case_share: Share = Field(description="The share of all cases that fall in this stratum.")
+    control_exposure: Annotated[float, EXPOSURE] = Field(description="The share of its controls exposed.")
+    population_share: Share | None = Field(
+        None, description="The share of unmatched controls that fall here."
+    )
+
+
+def rescaled(shares: list[float]) -> Floats:
+    return np.asarray(np.array(shares) / sum(shares))
+
+
+def ratios_for(design: object, given: Any) -> Axis:
+    """Matched sets have whole controls, so there a range is rounded and a fraction refused."""
+    axis = AxisOf(RATIO).parse(given)
+    if design != "matched":
+        return axis
+    fractions = axis.ends[0] < 1 if isinstance(axis.given, Range) else any(each % 1 for each in axis.given)
+    if fractions:
+        raise ValueError(
+            "A matched case has a whole number of controls, from 1. For a fraction, choose the design "
+            "frequency_matched or unmatched."
+        )
+    return Axis(axis.given, whole=True)
+
+
+def ratio_column(ratios: Any) -> Floats | Ints:
+    """Integers, when all are whole."""
+    values = np.asarray(ratios, dtype=float)
+    return values if (values % 1).any() else values.astype(np.int64)
+
+
+def design_columns(design: Design) -> dict[str, Floats]:
+    """The scenario columns, with NaN for those that do not apply."""
+    known = {"odds_ratio": design.odds_ratio, **design.described()}
+    return {name: known.get(name, np.full(len(design), np.nan)) for name in SCENARIO_COLUMNS}
+
+
+class StudyQuery(ScenarioQuery):
+    strata: Annotated[list[Stratum], Field(min_length=1, max_length=MOST_STRATA)] | None = Field(
+        None,
+        description="Rows of case_share, control_exposure, and perhaps name and "
+        "population_share. They replace "
+        "both exposures and the correlation. Without a server, this may name a file that has those columns.",
+    )
+
+    @property
+    def designs(self) -> list[str]:
+        design = dict(self)["design"]
+        return [design] if isinstance(design, str) else design
+
+    @property
+    def needs_exposure(self) -> bool:
+        return super().needs_exposure and not self.strata
+
+    @property
+    def is_correlated(self) -> bool:
+        return bool(self.correlation and self.correlation.ends[1] > 0)
+
+    @model_validator(mode="after")
+    def _check_design(self) -> Self:
+        if self.strata:
+            for name in (
+                "case_exposure",
+                "control_exposure",
+                *(["correlation"] if self.is_correlated else []),
+            ):
+                if getattr(self, name):
+                    detail = (
+                        "The strata say how common exposure is and how it varies, so give strata or "
+                        f"{name}, not both."
+                    )
+                    raise InvalidInput(detail, f"/{name}")
+            self._check_population_shares(self.strata)
+        if self.is_correlated and self.designs != ["matched"]:
+            raise InvalidInput(
+                "A correlation above 0 needs the design to be matched, alone. For the other designs, and to "
+                "compare them, leave it at 0 and say how exposure varies with a table of strata.",
+                "/correlation",
+            )
+        return self
+
+    def _check_population_shares(self, strata: list[Stratum]) -> None:
+        lacking = [row for row, stratum in enumerate(strata) if stratum.population_share is None]
+        if lacking and len(strata) > 1 and "unmatched" in self.designs:
+            raise InvalidInput(
+                "Unmatched controls fall into strata as the population does, so give every stratum its "
+                "population_share; or leave out the unmatched design.",
+                f"/strata/{lacking[0]}/population_share",
+            )
+
+    @property
+    def stratum_count(self) -> int:
+        return len(self.strata) if self.strata else 1
+
+    def design_at(self, name: str, odds_ratios: Floats, settings: Ints) -> Design:
+        """`settings` index the grid's combinations of exposure and correlation."""
+        sampling, population = SAMPLINGS[name], None
+        if self.strata:
+            population = StratifiedPopulation.of(
+                np.broadcast_arrays(odds_ratios, settings)[0],
+                np.array([stratum.control_exposure for stratum in self.strata]),
+                rescaled([stratum.case_share for stratum in self.strata]),
+                rescaled([stratum.population_share or 1 for stratum in self.strata]),
+            )
+        if sampling.in_sets:
+            return BinarySets(population or self.grid.at(odds_ratios, settings), self.control_loss)
+        population = population or StratifiedPopulation(
+            self.grid.at(odds_ratios, settings), np.ones(1), np.ones(1)
+        )
+        return BinaryGroups(sampling, population, self.control_loss)
+
+    def design_in(self, name: str, scenarios: Ints | None = None) -> Design:
+        """By default in every scenario of the grid."""
+        grid = self.grid
+        odds_ratio, settings = np.divmod(
+            np.arange(len(grid)) if scenarios is None else scenarios, grid.settings
+        )
+        return self.design_at(name, grid.odds_ratios[odds_ratio], settings)

@@ -1,0 +1,136 @@
+"""One design at one ratio: the cases that the formulas ask for, and what any number costs and gives.
+
+Each figure is the grid's worst.
+"""
+
+from fractions import Fraction
+from functools import cached_property
+
+import numpy as np
+
+from planner.core.arrays import Floats, Ints, confidence_z
+from planner.core.designs import covariates
+from planner.core.designs.base import Design, total_controls
+from planner.core.fractions import Fractions
+from planner.core.power import PowerCurve, detectable_odds_ratio
+from planner.queries.plan.fields import PlanFields
+from planner.queries.plan.goals import BudgetGoal, PowerGoal, PrecisionGoal
+
+MOST_SETS = 10**15  # Past this a double no longer counts in ones.
+
+
+def rounded_up(sets: Floats) -> Floats:
+    return np.maximum(np.ceil(sets * (1 - 1e-14)), 1)
+
+
+def _exact(amount: float) -> Fraction:
+    """In decimals, so that 0.3 buys three sets at 0.1 each and no plan is over its budget."""
+    return Fraction(repr(amount))
+
+
+class Option:
+    def __init__(self, query: PlanFields, name: str, design: Design, controls: float) -> None:
+        self.query, self.name, self.design, self.controls = query, name, design, controls
+
+    @classmethod
+    def all_of(cls, query: PlanFields) -> list["Option"]:
+        """In the order that settles ties. A fraction has no matched option."""
+        designs = {name: query.design_in(name) for name in query.designs}
+        return [
+            cls(query, name, design, ratio)
+            for name, design in designs.items()
+            for ratio in query.ratios.tolist()
+            if not (design.sampling.in_sets and ratio % 1)
+        ]
+
+    @cached_property
+    def retained(self) -> float:
+        query = self.query
+        return covariates.retained(
+            self.design.sampling, self.controls, query.covariate_r2, query.covariate_odds_ratio
+        )
+
+    @cached_property
+    def curve(self) -> PowerCurve:
+        return self.design.power_curve(self.controls, self.retained)
+
+    @cached_property
+    def variances(self) -> Fractions | None:
+        return self.design.variances(self.controls, self.retained)
+
+    @cached_property
+    def sets_by_scenario(self) -> Floats:
+        query, goal = self.query, self.query.goal
+        if isinstance(goal, PowerGoal):
+            return rounded_up(self.curve.sets_for(goal.power, query.test))
+        if isinstance(goal, PrecisionGoal):
+            assert self.variances
+            return rounded_up(
+                self.variances.variance(goal.measure)
+                * (confidence_z(query.confidence) / goal.half_width) ** 2
+            )
+        sets = self._affordable(_exact(goal.amount)) if isinstance(goal, BudgetGoal) else goal.sets
+        return np.full(len(self.design), float(sets))
+
+    def _affordable(self, budget: Fraction) -> int:
+        each = _exact(self.query.case_cost) + _exact(self.controls) * self._control_cost
+        sets = max((budget - _exact(self.query.overhead)) // each, 0)
+        while sets and self.cost(sets) > budget:  # Rounding the controls up can tip it over.
+            sets -= 1
+        return min(sets, self.query.max_cases or sets)
+
+    @property
+    def _control_cost(self) -> Fraction:
+        matching = self.query.matching_cost if self.design.sampling.follows_cases else 0.0
+        return _exact(self.query.control_cost) + _exact(matching)
+
+    def total_controls(self, sets: int) -> int:
+        return int(total_controls(sets, self.controls))
+
+    def cost(self, sets: int) -> Fraction:
+        cases = sets * _exact(self.query.case_cost)
+        return _exact(self.query.overhead) + cases + self.total_controls(sets) * self._control_cost
+
+    def power_by_scenario(self, sets: int) -> Floats:
+        if not (sets and self.query.has_odds_ratio):
+            return np.full(len(self.design), np.nan)
+        return self.curve.power(sets, self.query.test)
+
+    def weakest_scenario(self, sets: int) -> int:
+        """Where power is lowest. It is ranked by the test's distance, which does not saturate at 1."""
+        return int(self.curve.distance(sets, self.query.test).argmin())
+
+    def worst_variance(self, measure: str) -> float:
+        """For one case with its controls."""
+        return float(self.variances.variance(measure).max()) if self.variances else np.nan
+
+    def se(self, measure: str, sets: int) -> float:
+        return float(np.sqrt(self.worst_variance(measure) / sets)) if sets else np.nan
+
+    def precision(self, sets: int) -> float:
+        return self.design.precision(sets, self.controls, self.retained)
+
+    def other_formulas(self) -> dict[str, float]:
+        if not isinstance(self.query.goal, PowerGoal):
+            return {}
+        found = self.design.other_formulas(
+            self.controls, self.retained, self.query.goal.power, self.query.test
+        )
+        return {name: float(rounded_up(sets).max()) for name, sets in found.items()}
+
+    def at(self, odds_ratios: Floats, settings: Ints | None = None) -> "Option":
+        """At other odds ratios, with the exposure held. By default at one, in each of the grid's settings."""
+        settings = np.arange(self.query.grid.settings) if settings is None else settings
+        moved = Option(
+            self.query, self.name, self.query.design_at(self.name, odds_ratios, settings), self.controls
+        )
+        moved.retained = self.retained
+        return moved
+
+    def detectable(self, sets: int, protective: bool) -> float:
+        def power_at(odds_ratios: Floats, settings: Ints) -> Floats:
+            return self.at(odds_ratios, settings).curve.power(sets, self.query.test)
+
+        if not sets:
+            return np.nan
+        return detectable_odds_ratio(power_at, self.query.grid.settings, self.query.wanted_power, protective)
