@@ -4,7 +4,12 @@ import sys
 
 from benchmarks.validation import coverage, power
 
-TABLES = {"designs": power.designs_table, "correlated": power.correlated_table, "coverage": coverage.table}
+TABLES = {
+    "designs": power.designs_table,
+    "correlated": power.correlated_table,
+    "intervals": coverage.intervals_table,
+    "err": coverage.err_table,
+}
 
 for name in sys.argv[1:] or TABLES:
     print(TABLES[name](), end="\n\n", flush=True)

@@ -50,7 +50,7 @@ def fields(schema: type[BaseModel], given: dict[str, Any], under: str = "") -> d
         text = given.pop(name, None)
         if text not in (None, ()):
             try:
-                found[name] = _value(field, text)
+                found[name] = _value(name, field, text)
             except ValueError as error:
                 raise InvalidInput(str(error), under + pointer_to(name)) from None
     return found
@@ -68,7 +68,7 @@ def split_list(text: str) -> Any:
     return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
 
 
-def _value(field: FieldInfo, given: Any) -> Any:
+def _value(name: str, field: FieldInfo, given: Any) -> Any:
     form = form_of(field)
     if form == "flag":
         return given
@@ -77,9 +77,8 @@ def _value(field: FieldInfo, given: Any) -> Any:
     if form == "numbers":
         return json_or_text(given) if given.startswith("[") else typed.axis(given)
     if form == "axis":
-        values = _joined(
-            [json_or_text(text) if text[:1] in ("{", "[") else typed.axis(text) for text in given]
-        )
+        read = typed.ratios if name == "controls" else typed.axis
+        values = _joined([json_or_text(text) if text[:1] in ("{", "[") else read(text) for text in given])
         return values[0] if isinstance(values, list) and len(values) == 1 else values
     return json_or_text(given) if form == "text" else typed.number(given, large=form == "large")
 

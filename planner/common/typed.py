@@ -68,6 +68,17 @@ def axis(text: str, *, decimal_comma: bool = False) -> Any:
     return values
 
 
+def ratios(text: str, *, decimal_comma: bool = False) -> Any:
+    """An axis of controls per case, whose values may be written as cases:controls."""
+    words = re.split(r"[;,]?\s+|[;,](?=\d+:)", re.sub(r"\s*:\s*", ":", text.strip()))
+    if not all(word.count(":") == 1 for word in words):
+        return axis(text, decimal_comma=decimal_comma)
+    pairs = [[number(part) for part in word.split(":")] for word in words]
+    if any(cases != 1 for cases, _ in pairs):  # People write three controls to a case in both orders.
+        raise ValueError("Write a ratio as one case to its controls, such as 1:3 or 1:0.5, or just as 3.")
+    return [controls for _, controls in pairs]
+
+
 def _range(parts: list[str]) -> dict[str, Any]:
     if len(parts) not in (3, 4):
         raise ValueError("Write a range as from:to:steps, such as 1.5:10:18, and a ratio of 5:1 as 5.")

@@ -32,6 +32,18 @@ def percent_at_least(share: float) -> str:
     return f"{math.floor(100 * share + 1e-7)}%"
 
 
+def p_value(p: float) -> str:
+    return "P < 0.001" if p < 0.001 else f"P = {p_digits(p)}"
+
+
+def p_digits(p: float) -> str:
+    """As journals print it. One just under 0.05 never rounds up to it."""
+    if p < 0.001:
+        return "<0.001"
+    digits = next(n for n in range(3 if p < 0.1 else 2, 18) if (round(p, n) < 0.05) == (p < 0.05))
+    return f"{p:.{digits}f}"
+
+
 def money(amount: float) -> str:
     return f"{amount:,.2f}".removesuffix(".00") if amount >= 1 else rounded(amount)
 

@@ -11,6 +11,7 @@ from scipy.special import chdtrc
 
 from planner.core import intervals
 from planner.core.arrays import Estimate, Flags, Floats, Interval, zero_cells_allowed
+from planner.core.paf_interval import Ellipse
 
 
 @dataclass(frozen=True)
@@ -65,10 +66,6 @@ class Fractions:
             return np.log(self.odds_ratio)
         return self.afe if measure == "afe" else self.paf
 
-    @zero_cells_allowed
-    def paf_interval(self, z: float) -> Interval:
-        return intervals.log_complement(self.paf, np.sqrt(self.var_paf), z)
-
 
 @zero_cells_allowed
 def attributable_among_exposed(odds_ratio: Floats) -> Floats:
@@ -99,20 +96,36 @@ class MantelHaenszel:
     def p_value(self) -> Floats:
         return np.asarray(chdtrc(1, self.z_statistic**2))
 
-    def paf_interval(self, z: float) -> Interval:
-        return self.fractions.paf_interval(z)
+    @cached_property
+    @zero_cells_allowed
+    def sato_variance(self) -> Floats:
+        """Of log ψ."""
+        return np.asarray(self.w / (self.u * self.v))
+
+    def paf_ellipse(self, z: float) -> Ellipse:
+        f = self.fractions
+        return Ellipse.of(
+            f.case_exposure, f.cases, self.sato_variance, z, intervals.sato_reciprocal, self.u, self.v, self.w
+        )
 
     @zero_cells_allowed
-    def estimates(self, z: float) -> dict[str, Estimate]:
-        """The `odds_ratio`, `afe` and `paf`."""
+    def ratio_estimates(self, z: float) -> dict[str, Estimate]:
+        """The `odds_ratio` and `afe`, whose limits need no search."""
         f = self.fractions
         score = intervals.sato(self.u, self.v, self.w, z)
         afe_limits = Interval(*map(attributable_among_exposed, score))
-        se_log, se_afe, se_paf = np.sqrt(f.var_log_or), np.sqrt(f.var_afe), np.sqrt(f.var_paf)
+        se_log, se_afe = np.sqrt(f.var_log_or), np.sqrt(f.var_afe)
         return {
             "odds_ratio": Estimate(f.odds_ratio, se_log, score, intervals.log_wald(f.odds_ratio, se_log, z)),
             "afe": Estimate(f.afe, se_afe, afe_limits, intervals.wald(f.afe, se_afe, z)),
-            "paf": Estimate(f.paf, se_paf, self.paf_interval(z), intervals.wald(f.paf, se_paf, z)),
+        }
+
+    @zero_cells_allowed
+    def estimates(self, z: float) -> dict[str, Estimate]:
+        """Those, and the `paf`."""
+        paf, se = self.fractions.paf, np.sqrt(self.fractions.var_paf)
+        return self.ratio_estimates(z) | {
+            "paf": Estimate(paf, se, self.paf_ellipse(z).interval(), intervals.wald(paf, se, z))
         }
 
     def case_exposure(self, z: float) -> Estimate:

@@ -32,19 +32,33 @@ def log_excess(excess: Floats, se: Floats, z: float) -> Interval:
     return Interval(lower - 1, upper - 1)
 
 
+def _sato_root(u: Floats, v: Floats, w: Floats, z: Floats | float) -> Floats:
+    """Written so that neither limit subtracts, and each stays right when U or V is 0."""
+    spread, product = z * z * w, 2 * u * v
+    return np.asarray(product + spread + np.sqrt(spread * (2 * product + spread)))
+
+
 @zero_cells_allowed
 def sato(u: Floats, v: Floats, w: Floats, z: float) -> Interval:
     """Sato's score interval: the roots in ψ of (U − ψV)² = z²ψW."""
-    spread = z * z * w
-    # Written so that neither root subtracts, and each stays right when U or V is 0.
-    larger = 2 * u * v + spread + np.sqrt(spread * (4 * u * v + spread))
+    larger = _sato_root(u, v, w, z)
     return Interval(2 * u * u / larger, larger / (2 * v * v))
 
 
 @zero_cells_allowed
-def wilson(share: Floats, total: Floats, z: float) -> Interval:
-    def lower_limit(p: Floats) -> Floats:
-        pull = z * z / total
-        return 2 * p * p / (2 * p + pull + np.sqrt(pull * (4 * p * (1 - p) + pull)))
+def sato_reciprocal(deviate: Floats, u: Floats, v: Floats, w: Floats) -> Floats:
+    """1/ψ at the lower limit for a negative deviate, and at the upper for a positive one."""
+    larger = _sato_root(u, v, w, deviate)
+    return np.where(deviate > 0, 2 * v * v / larger, larger / (2 * u * u))
 
-    return Interval(lower_limit(share), 1 - lower_limit(1 - share))
+
+@zero_cells_allowed
+def wilson_limit(share: Floats, total: Floats, deviate: Floats | float) -> Floats:
+    """Likewise. The limits multiply to share²/(1 + deviate²/total), so neither subtracts."""
+    pull = deviate * deviate / total
+    larger = 2 * share + pull + np.sqrt(pull * (4 * share * (1 - share) + pull))
+    return np.where(deviate >= 0, np.minimum(larger / (2 + 2 * pull), 1), 2 * share * share / larger)
+
+
+def wilson(share: Floats, total: Floats, z: float) -> Interval:
+    return Interval(wilson_limit(share, total, -z), 1 - wilson_limit(1 - share, total, -z))

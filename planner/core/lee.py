@@ -8,11 +8,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import chdtrc
 
 from planner.core import intervals
 from planner.core.arrays import Estimate, Floats, zero_cells_allowed
 from planner.core.delta import delta_method
+from planner.core.homogeneity import Homogeneity
 from planner.core.stratified import Strata
 
 Shares = NDArray[Any]
@@ -24,12 +24,6 @@ class Pooled(NamedTuple):
     covariance: Floats
     weights: Floats
     estimate: Estimate
-
-
-class Homogeneity(NamedTuple):
-    statistic: float
-    df: int
-    p_value: float
 
 
 def _halves(shares: Shares) -> list[Shares]:
@@ -85,6 +79,36 @@ def constant_err(strata: Strata, measure: str, z: float) -> Pooled:
 
 
 @zero_cells_allowed
+def mantel_haenszel_err(strata: Strata, z: float) -> Estimate:
+    """ERR pooled with Mantel and Haenszel's fixed weights, which S1's bias does not touch.
+
+    Its gradient is written out, since unlike Lee's estimates it takes any number of strata.
+    """
+    a1, a0, b1, b0 = (
+        strata.exposed_cases,
+        strata.unexposed_cases,
+        strata.exposed_controls,
+        strata.unexposed_controls,
+    )
+    share1, share0 = b1 / np.maximum(strata.controls, 1), b0 / np.maximum(strata.controls, 1)
+    weight, odds = b1 @ share0, strata.cases / np.maximum(strata.controls, 1)
+    difference, scale = (a1 @ share0 - a0 @ share1) / weight, b0.sum() / (a0.sum() * weight)
+    err = difference * weight * scale
+    gradient = [
+        scale * share0,
+        -scale * share1 - err / a0.sum(),
+        -scale * share0 * (odds + difference * share0),
+        scale * share1 * (odds - difference * share1) + err / b0.sum(),
+    ]
+    # Scaling either sample leaves ERR as it is, so the multinomial's covariances drop out.
+    variance = np.sum(np.array([a1, a0, b1, b0]) * np.square(gradient))
+    fits = -1 + 1e-12 < err < np.inf
+    return _with_intervals(
+        "err", np.asarray(err if fits else np.nan), np.asarray(variance if fits else np.nan), z
+    )
+
+
+@zero_cells_allowed
 def homogeneity(strata: Strata) -> Homogeneity:
     """S2: the test that ERR is the same in two or more strata."""
 
@@ -94,7 +118,7 @@ def homogeneity(strata: Strata) -> Homogeneity:
 
     contrasts, covariance = _delta(against_last, strata)
     statistic = float(contrasts @ _solved(covariance, contrasts))
-    return Homogeneity(statistic, len(contrasts), float(chdtrc(len(contrasts), statistic)))
+    return Homogeneity.of(statistic, len(contrasts))
 
 
 @zero_cells_allowed

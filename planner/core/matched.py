@@ -9,7 +9,7 @@ from typing import Self
 
 import numpy as np
 
-from planner.core.arrays import Floats, Interval, Ints, zero_cells_allowed
+from planner.core.arrays import Floats, Ints, zero_cells_allowed
 from planner.core.fractions import Fractions, MantelHaenszel
 
 
@@ -44,43 +44,23 @@ class Cells:
         return (self.case_exposed + self.exposed_controls) / (self.controls + 1.0)
 
 
-@dataclass(frozen=True)
-class MatchedEstimate(MantelHaenszel):
-    padded: Fractions
-
-    def paf_interval(self, z: float) -> Interval:
-        """Taken on the table with one discordant set added, and widened to hold the estimate."""
-        lower, upper = self.padded.paf_interval(z)
-        return Interval(np.fmin(lower, self.fractions.paf), np.fmax(upper, self.fractions.paf))
-
-
 @zero_cells_allowed
-def estimate(cells: Cells, counts: Floats | Ints) -> MatchedEstimate:
+def estimate(cells: Cells, counts: Floats | Ints) -> MantelHaenszel:
     """`counts` has the cells on its last axis. Sets without a control are left out."""
-    r, u, v, share = cells.controls, cells.u, cells.v, cells.exposed_share
-    kept = r > 0
-    # The mean of u² over a set size's discordant cells, and of v² too. Their mean u or v is 1/2.
-    mean_square = kept * (2 * r + 1) / (6 * (r + 1))
-    terms = np.array([kept, kept * cells.case_exposed, u, v, u * u, v * v, share * (1 - share), mean_square])
+    u, v, share, kept = cells.u, cells.v, cells.exposed_share, cells.controls > 0
+    terms = np.array([kept, kept * cells.case_exposed, u, v, u * u, v * v, share * (1 - share)])
     # einsum adds in one fixed order, where a BLAS product could differ between workers.
     by_cell = np.ascontiguousarray(np.moveaxis(counts, -1, 0), dtype=float)
-    sets, exposed, total_u, total_v, uu, vv, w, squares = np.einsum("kc,c...->k...", terms, by_cell)
-
-    added = squares / sets / 2
-    return MatchedEstimate(
-        u=total_u,
-        v=total_v,
-        w=w,
+    sets, exposed, total_u, total_v, uu, vv, w = np.einsum("kc,c...->k...", terms, by_cell)
+    odds_ratio = total_u / total_v  # 2.24
+    var_log_or = (uu + odds_ratio**2 * vv) / total_u**2  # 2.29; no set adds to both U and V.
+    return MantelHaenszel(
+        total_u,
+        total_v,
+        w,
         null_variance=w,
-        fractions=_fractions(total_u, total_v, uu, vv, exposed, sets),
-        padded=_fractions(total_u + 0.25, total_v + 0.25, uu + added, vv + added, exposed + 0.5, sets + 1),
+        fractions=Fractions(odds_ratio, var_log_or, exposed / sets, sets),
     )
-
-
-def _fractions(u: Floats, v: Floats, uu: Floats, vv: Floats, exposed: Floats, sets: Floats) -> Fractions:
-    odds_ratio = u / v  # 2.24
-    var_log_or = (uu + odds_ratio**2 * vv) / u**2  # 2.29; no set adds to both U and V.
-    return Fractions(odds_ratio, var_log_or, exposed / sets, sets)
 
 
 @zero_cells_allowed

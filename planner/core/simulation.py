@@ -1,17 +1,21 @@
 """How the estimates, their intervals and the test fare in simulated studies of a yes/no exposure."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from planner.core.arrays import Estimate, Floats, Interval, zero_cells_allowed
+from planner.core.arrays import Flags, Floats, Interval, zero_cells_allowed
 from planner.core.designs.base import Study
 from planner.core.fractions import MantelHaenszel
+from planner.core.intervals import wald
+from planner.core.paf_interval import QUICK_STEPS
 from planner.core.power import Significance
 
 # Fixed, because a chunk's random stream depends on it. Medians come from the first chunk.
 CHUNK_REPLICATES = 100_000
 MEASURES = ("log_odds_ratio", "afe", "paf")
+_PAF_WIDTHS = 10_000  # Each of these takes a search, so their median is of fewer studies.
 
 _MEASURE_TALLY = np.dtype(
     [
@@ -23,12 +27,35 @@ _MEASURE_TALLY = np.dtype(
 TALLY = np.dtype([("rejected", "<f8"), *((measure, _MEASURE_TALLY) for measure in MEASURES)])
 
 
+class _Judged(NamedTuple):
+    """One measure in a batch of studies. `limits` is a function, since only medians need it."""
+
+    value: Floats
+    covered: Flags
+    wald: Flags
+    limits: Callable[[], Interval]
+
+
 @zero_cells_allowed
-def _by_measure(batch: MantelHaenszel, z: float) -> list[Estimate]:
-    estimates = batch.estimates(z)
-    value, se, interval, wald = estimates["odds_ratio"]
-    on_log_scale = Estimate(np.log(value), se, Interval(*map(np.log, interval)), Interval(*map(np.log, wald)))
-    return [on_log_scale, estimates["afe"], estimates["paf"]]
+def _by_measure(batch: MantelHaenszel, truths: Sequence[float], z: float) -> list[_Judged]:
+    (ratio, afe), (log_psi, true_afe, true_paf) = batch.ratio_estimates(z).values(), truths
+    paf, ellipse = batch.fractions.paf, batch.paf_ellipse(z)
+    covered, paf_wald = ratio.interval.covers(np.exp(log_psi)), wald(paf, np.sqrt(batch.fractions.var_paf), z)
+    return [
+        _Judged(
+            np.log(ratio.value),
+            covered,
+            ratio.wald.covers(np.exp(log_psi)),
+            lambda: Interval(*map(np.log, ratio.interval)),
+        ),
+        _Judged(afe.value, covered, afe.wald.covers(true_afe), lambda: afe.interval),
+        _Judged(
+            paf,
+            ellipse.covers(true_paf, paf, batch.sato_variance),
+            paf_wald.covers(true_paf),
+            lambda: ellipse.interval(QUICK_STEPS),
+        ),
+    ]
 
 
 @zero_cells_allowed
@@ -55,13 +82,19 @@ def run_chunk(
     widths: list[list[Floats]] = [[] for _ in MEASURES]
     for batch in study.batches(replicates, seed, chunk):
         rejected += int(np.count_nonzero(study.rejects(batch, test)))
-        for index, (value, _, interval, wald) in enumerate(_by_measure(batch, z)):
+        for index, (value, covered, by_wald, limits) in enumerate(_by_measure(batch, truths, z)):
             errors = value[np.isfinite(value)] - truths[index]
-            covered = [np.count_nonzero(limits.covers(truths[index])) for limits in (interval, wald)]
-            sums[index] += [errors.size, errors.sum(), (errors * errors).sum(), *covered]
+            sums[index] += [
+                errors.size,
+                errors.sum(),
+                (errors * errors).sum(),
+                *map(np.count_nonzero, (covered, by_wald)),
+            ]
             if chunk == 0:
                 values[index].append(value)
-                widths[index].append(interval.upper - interval.lower)
+                if MEASURES[index] != "paf" or sum(map(len, widths[index])) < _PAF_WIDTHS:
+                    lower, upper = limits()
+                    widths[index].append(upper - lower)
     medians = [(_median(v), _median(w)) if v else (0, 0) for v, w in zip(values, widths, strict=True)]
     record = (rejected, *((*row, *middle) for row, middle in zip(sums, medians, strict=True)))
     tally: np.void = np.array([record], dtype=TALLY)[0]

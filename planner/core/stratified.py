@@ -2,7 +2,7 @@
 
 from dataclasses import asdict, astuple, dataclass
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,6 +27,9 @@ class Strata:
         return cls(
             exposed_cases=x, unexposed_cases=1 - x, exposed_controls=t, unexposed_controls=cells.controls - t
         )
+
+    def __getitem__(self, index: Any) -> Self:
+        return type(self)(**{name: counts[index] for name, counts in asdict(self).items()})
 
     @property
     def cases(self) -> Floats:

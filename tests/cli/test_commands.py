@@ -146,3 +146,11 @@ def test_help_has_a_flag_for_every_field_and_an_example_that_runs(run, command, 
     text = run(f"{command} --help").out
     assert all(f"--{name.replace('_', '-')} " in text for name in KINDS[kind].model_fields)
     assert run(text.split("Example: planner ")[1].splitlines()[0]).code == 0
+
+
+def test_a_plan_takes_ratios_as_they_are_printed_and_a_table_of_strata(result_of, run, tmp_path):
+    (tmp_path / "ages.csv").write_text("case_share,control_exposure\n30,0.3\n70,0.1\n")
+    query = result_of("plan --sets 80 --power 0.9 --controls 1:2,1:3 --strata ages.csv --no-verify")["query"]
+    assert (query["controls"], query["goal"]) == ([2, 3], {"type": "sets", "sets": 80, "power": 0.9})
+    assert query["strata"][1] == {"case_share": 70, "control_exposure": 0.1}
+    assert "such as 1:3" in run("plan --sets 80 --controls 3:1 --strata ages.csv").err

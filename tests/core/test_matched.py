@@ -58,18 +58,6 @@ def test_sets_taken_as_strata_give_the_same_odds_ratio_limits_and_test():
     assert_allclose(as_sets.z_statistic, as_strata.z_statistic)
 
 
-def test_the_paf_interval_is_that_of_the_table_with_half_sets_added():
-    cells = Cells.of_sizes([1, 3])
-    counts = tables(len(cells))[0]
-    r, x, t = cells.controls, cells.case_exposed, cells.exposed_controls
-    share_of_sets = np.array([counts[r == size].sum() for size in r]) / counts.sum()
-    added = 0.5 * np.where(x == 1, t < r, t > 0) * share_of_sets / r
-    padded = matched.estimate(cells, counts + added).fractions
-    spread = np.exp(Z * np.sqrt(padded.var_paf) / (1 - padded.paf))
-    expected = [1 - (1 - padded.paf) * spread, 1 - (1 - padded.paf) / spread]
-    assert_allclose(matched.estimate(cells, counts).paf_interval(Z), expected)
-
-
 def test_pair_correlation_is_pearsons_over_all_pairs():
     cells = Cells.of_sizes([1, 3])
     counts = tables(len(cells))[0].astype(int)

@@ -31,7 +31,9 @@ SAMPLINGS = {
 
 def total_controls(sets: Any, ratio: float) -> Any:
     """N·R rounded up in exact decimals, so that 100 cases at 1:1.1 have 110. `sets` is whole, or an array."""
-    numerator, denominator = Fraction(repr(float(ratio))).as_integer_ratio()
+    exact = Fraction(repr(float(ratio)))
+    simple = exact.limit_denominator(1000)  # An axis keeps 12 digits of a ratio such as 2/3.
+    numerator, denominator = (simple if abs(simple - exact) < 1e-11 * ratio else exact).as_integer_ratio()
     return -(-sets * numerator // denominator)
 
 

@@ -10,7 +10,7 @@ from planner.core import matched
 from planner.core.arrays import Floats
 from planner.core.design import set_variances
 from planner.core.designs.base import SAMPLINGS, Design, Study
-from planner.core.fractions import Fractions
+from planner.core.fractions import Fractions, MantelHaenszel
 from planner.core.population import Population, SetPopulation, size_chances
 from planner.core.power import Score, Significance
 
@@ -116,6 +116,6 @@ class _Sets(Study):
         correlation = self.population.described().get("correlation", np.zeros(1))
         return self.population.case_exposure.item(), correlation.item(), self.control_loss
 
-    def _simulated(self, generator: np.random.Generator, replicates: int) -> matched.MatchedEstimate:
+    def _simulated(self, generator: np.random.Generator, replicates: int) -> MantelHaenszel:
         cells, chances = self._table
         return matched.estimate(cells, generator.multinomial(self.sets, chances, replicates))

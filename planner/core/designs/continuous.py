@@ -80,7 +80,7 @@ class Continuous(Design):
         self._correlation = correlation
 
     def described(self) -> dict[str, Floats]:
-        return {"correlation": self._correlation}
+        return {"correlation": self._correlation} if self.sampling.in_sets else {}
 
     def power_curve(self, controls: float, retained: float = 1.0) -> TTest:
         effect = np.abs(np.log(self.odds_ratio)) * np.sqrt((1 - self._correlation) * retained)

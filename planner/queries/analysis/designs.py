@@ -7,21 +7,19 @@ import numpy as np
 import polars as pl
 
 from planner.common.limits import Limits
-from planner.common.wording import counted, listed, percent, rounded
+from planner.common.wording import counted, listed
 from planner.core import conditional, matched, stratified
 from planner.core.arrays import Estimate, Interval, Ints, confidence_z
 from planner.core.fractions import MantelHaenszel
 from planner.core.stratified import Strata
+from planner.data.tally import Tally
 from planner.queries.analysis import estimates
 from planner.queries.analysis.counts import matched_table, strata_table
 from planner.queries.analysis.estimates import UNDEFINED, Row, odds_ratio_rows, row
-from planner.queries.analysis.lee import lee_findings
+from planner.queries.analysis.headline import headline
+from planner.queries.analysis.homogeneity import pooling
+from planner.queries.analysis.lee import add_pooled_err, lee_findings
 from planner.queries.result import Findings, notes, table
-
-_LOG_COMPLEMENT = "Interval on log(1 − PAF)."
-_PADDED = (
-    "Interval on log(1 − PAF), with half a discordant set added on each side; the estimate has none added."
-)
 
 
 @dataclass
@@ -37,10 +35,15 @@ class _Report:
     rows: list[Row] = field(default_factory=list)
     tests: list[Row] = field(default_factory=list)
     relative_risks: dict[str, tuple[float, float, float]] = field(default_factory=dict)
+    err_caveat: str = ""
 
-    def add_main(self, paf_note: str) -> None:
+    @property
+    def is_pairs(self) -> bool:
+        return self.unit == "set" and bool((self.strata.controls == 1).all())
+
+    def add_main(self) -> None:
         z, why_not = confidence_z(self.confidence), estimates.zero_side(self.main, self.unit)
-        self.rows += odds_ratio_rows(self.main, z, "mantel_haenszel", self.unit, paf_note)
+        self.rows += odds_ratio_rows(self.main, z, "mantel_haenszel", self.unit)
         uniform = "All cases have the same exposure, so there is no standard error."
         self.rows.insert(
             1,
@@ -53,7 +56,8 @@ class _Report:
             self.rows[0]["lower"],
             self.rows[0]["upper"],
         )
-        note = "No continuity correction." if self.main.null_variance else why_not
+        name = "McNemar's test, with no" if self.is_pairs else "No"
+        note = f"{name} continuity correction." if self.main.null_variance else why_not
         statistic = self.main.z_statistic**2
         self.tests.append(
             {
@@ -67,23 +71,12 @@ class _Report:
         self._add_conditional(why_not)
         if why_not:
             self.found.warn("zero_cell", f"{why_not} Nothing was added to any count to hide this.")
-        self._warn_if_intervals_disagree()
         if estimates.is_protective(self.main):
             self.found.warn(
                 "protective_exposure",
                 "The odds ratio is below 1, so the attributable fractions are negative: removing the "
                 "exposure would add cases, not prevent them. The prevented fractions give the share that it "
                 "averts.",
-            )
-
-    def _warn_if_intervals_disagree(self) -> None:
-        ratio, paf = (next(r for r in self.rows if r["measure"] == name) for name in ("odds_ratio", "paf"))
-        if (ratio["lower"] > 1 or ratio["upper"] < 1) and paf["lower"] < 0 < paf["upper"]:
-            self.found.warn(
-                "intervals_disagree",
-                "The odds ratio's interval rules out no effect, but the population fraction's does not. With "
-                "so few data that interval is too wide: "
-                "take the direction of the effect from the odds ratio.",
             )
 
     def _add_conditional(self, why_not: str) -> None:
@@ -94,61 +87,44 @@ class _Report:
             exact = conditional.Conditional(self.strata, self.repeats)
             estimate, p_value = exact.estimate(self.confidence), exact.p_value()
             test_note = "Two-sided, conditional on the margins; it has no statistic."
-        self.rows.append(row("odds_ratio", "conditional_ml", estimate, "Exact limits.", why_not))
+        self.rows.append(
+            row(
+                "odds_ratio",
+                "conditional_ml",
+                estimate,
+                "The estimate of conditional logistic regression (clogit), with exact limits.",
+                why_not,
+            )
+        )
         self.tests.append({"test": "exact", "p_value": p_value, "note": test_note})
 
     def add_crude(self) -> None:
         crude = stratified.estimate(self.strata.pooled(self.repeats))
-        self.rows += odds_ratio_rows(
-            crude, confidence_z(self.confidence), "crude", "pooled table", _LOG_COMPLEMENT
-        )
+        self.rows += odds_ratio_rows(crude, confidence_z(self.confidence), "crude", "pooled table")
 
-    def finished(self) -> Findings:
+    def finished(self, tally: Tally, method: str) -> Findings:
+        main = {item["measure"]: item for item in self.rows if item["method"] == "mantel_haenszel"}
         self.found.summary |= {
-            "headline": self._headline(),
+            "headline": estimates.zero_side(self.main, self.unit)
+            if math.isnan(main["odds_ratio"]["estimate"])
+            else headline(main, self.confidence, tally.coding.get("exposure"), method),
             "cases": int(self.strata.cases @ self.repeats),
             "controls": int(self.strata.controls @ self.repeats),
         }
         self.found.tables = {
             "estimates": estimates.estimates_table(self.rows),
             "tests": estimates.tests_table(self.tests),
-            "confounding": estimates.confounding_table(self.relative_risks),
+            "confounding": estimates.confounding_table(self.relative_risks, self.err_caveat),
             **self.found.tables,
         }
         return self.found
 
-    def _headline(self) -> str:
-        main = {item["measure"]: item for item in self.rows if item["method"] == "mantel_haenszel"}
-        ratio = main["odds_ratio"]
-        if math.isnan(ratio["estimate"]):
-            return estimates.zero_side(self.main, self.unit)
-        limits = (
-            f"{percent(self.confidence, 9)} interval {rounded(ratio['lower'])} to {rounded(ratio['upper'])}"
-        )
-        opening = f"The odds ratio is {rounded(ratio['estimate'])} ({limits})."
-        if "prevented_exposed" in main:
-            exposed, everyone = _share(main["prevented_exposed"]), _share(main["prevented_population"])
-            return (
-                f"{opening} The prevented fraction is {exposed} among the exposed and "
-                f"{everyone} in the population."
-            )
-        exposed, everyone = _share(main["afe"]), _share(main["paf"])
-        return (
-            f"{opening} The attributable fraction is {exposed} among the exposed and "
-            f"{everyone} in the population."
-        )
 
-
-def _share(item: Row) -> str:
-    if math.isnan(item["estimate"] + item["lower"]):
-        return percent(item["estimate"]) + ("" if math.isnan(item["estimate"]) else " (with no interval)")
-    return f"{percent(item['estimate'])} ({percent(item['lower'])} to {percent(item['upper'])})"
-
-
-def analyse_matched(counts: pl.DataFrame, confidence: float) -> Findings:
+def analyse_matched(tally: Tally, confidence: float) -> Findings:
+    counts = tally.counts
     cells, sets = matched_table(counts)
     report = _Report(matched.estimate(cells, sets), Strata.of_cells(cells), sets, confidence, "set")
-    report.add_main(_PADDED)
+    report.add_main()
     if (cells.controls == 2).all():
         value = matched.ejigou_mchugh(cells, sets)
         why_not = (
@@ -162,25 +138,26 @@ def analyse_matched(counts: pl.DataFrame, confidence: float) -> Findings:
     report.add_crude()
     by_size = counts.group_by("controls").agg(pl.sum("sets")).sort("controls")
     report.found.summary |= {"sets": int(sets.sum()), "sets_by_size": by_size.to_dicts()}
-    return report.finished()
+    within = counted(int(sets.sum()), "matched pair" if report.is_pairs else "matched set")
+    return report.finished(tally, f"by the Mantel-Haenszel method in {within}")
 
 
-def analyse_strata(counts: pl.DataFrame, confidence: float, is_stratified: bool, limits: Limits) -> Findings:
-    strata = strata_table(counts)
+def analyse_strata(tally: Tally, confidence: float, is_stratified: bool, limits: Limits) -> Findings:
+    counts, strata = tally.counts, strata_table(tally.counts)
     unit = "stratum" if is_stratified else "comparison"
     report = _Report(
         stratified.estimate(strata), strata, np.ones(counts.height, dtype=np.int64), confidence, unit
     )
-    report.add_main(_LOG_COMPLEMENT)
+    report.add_main()
     if not is_stratified:
-        value, se_log, score, wald = report.main.estimates(confidence_z(confidence))["odds_ratio"]
+        value, se_log, score, wald = report.main.ratio_estimates(confidence_z(confidence))["odds_ratio"]
         excess = Estimate(
             value - 1, value * se_log, Interval(*np.subtract(score, 1)), Interval(*np.subtract(wald, 1))
         )
         report.rows.append(
             row("err", "mantel_haenszel", excess, "ψ − 1.", estimates.zero_side(report.main, unit))
         )
-        return report.finished()
+        return report.finished(tally, "from the 2×2 table, unadjusted")
 
     report.add_crude()
     one_sided = (strata.cases == 0) | (strata.controls == 0)
@@ -191,12 +168,20 @@ def analyse_strata(counts: pl.DataFrame, confidence: float, is_stratified: bool,
             "uninformative_strata",
             f"The odds ratio gets nothing from {message}. Any cases there still count in Vx.",
         )
-    lee = lee_findings(counts, confidence_z(confidence), limits)
+    pooled, z = pooling(strata, float(report.main.fractions.odds_ratio)), confidence_z(confidence)
+    report.err_caveat, lee = pooled.err_caveat, lee_findings(counts, z, limits, pooled.err_caveat)
+    if advice := pooled.advice(
+        any(each["method"] == "heterogeneous" and math.isfinite(each["estimate"]) for each in lee.rows)
+    ):
+        report.found.warn(*advice)
+    add_pooled_err(lee, strata, z, pooled.err_caveat)
     report.rows += lee.rows
-    report.tests += lee.tests
+    report.tests += lee.tests + pooled.tests
     report.relative_risks |= lee.relative_risks
     report.found.warnings += lee.warnings
     report.found.summary["strata"] = counts.height
+    alone = stratified.estimate(strata[:, None])
+    lower, upper = alone.ratio_estimates(z)["odds_ratio"].interval
     columns = {
         "odds_ratio": strata.odds_ratios,
         "odds_ratio_weight": strata.weights / (report.main.v or np.nan),
@@ -209,6 +194,10 @@ def analyse_strata(counts: pl.DataFrame, confidence: float, is_stratified: bool,
                 "Lee's values are undefined or skipped; see the warnings.",
             ),
         ),
+        "stratum_afe": alone.fractions.afe,
+        "stratum_paf": alone.fractions.paf,
+        "lower": lower,
+        "upper": upper,
     }
     report.found.tables["strata"] = counts.hstack(table(columns))
-    return report.finished()
+    return report.finished(tally, f"by the Mantel-Haenszel method over {counted(counts.height, 'stratum')}")

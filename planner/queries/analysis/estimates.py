@@ -83,7 +83,7 @@ def is_protective(estimate: MantelHaenszel) -> bool:
     return bool(estimate.fractions.odds_ratio < 1 - 1e-12)
 
 
-def odds_ratio_rows(estimate: MantelHaenszel, z: float, method: str, unit: str, paf_note: str) -> list[Row]:
+def odds_ratio_rows(estimate: MantelHaenszel, z: float, method: str, unit: str) -> list[Row]:
     """The odds ratio and the fractions that follow from it."""
     found, why_not = estimate.estimates(z), zero_side(estimate, unit)
     negative = " Negative because the exposure seems to protect." if is_protective(estimate) else ""
@@ -93,7 +93,13 @@ def odds_ratio_rows(estimate: MantelHaenszel, z: float, method: str, unit: str, 
     rows = [
         row("odds_ratio", method, found["odds_ratio"], "Sato's score interval.", why_not),
         row("afe", method, found["afe"], f"Limits from the odds ratio's.{negative}", why_not),
-        row("paf", method, found["paf"], paf_note + negative, why_not + no_product),
+        row(
+            "paf",
+            method,
+            found["paf"],
+            f"Limits carried over from those of Vx and the odds ratio.{negative}",
+            why_not + no_product,
+        ),
     ]
     if negative:
         rows += [
@@ -109,14 +115,16 @@ def odds_ratio_rows(estimate: MantelHaenszel, z: float, method: str, unit: str, 
     return rows
 
 
-def confounding_table(relative_risks: dict[str, tuple[float, float, float]]) -> pl.DataFrame:
+def confounding_table(relative_risks: dict[str, tuple[float, float, float]], err_caveat: str) -> pl.DataFrame:
     """From each method's relative risk with its lower and upper limit."""
     rows = []
     for method, (value, lower, upper) in relative_risks.items():
         nearer = 1.0 if lower <= 1 <= upper else lower if lower > 1 else upper
         for basis, ratio in (("estimate", value), ("limit", nearer)):
             threshold, e_value = lee.confounding_threshold(ratio)
-            note = None if math.isfinite(threshold) else "The relative risk is zero, unbounded or undefined."
+            note = err_caveat if method != "mantel_haenszel" and err_caveat else None
+            if not math.isfinite(threshold):
+                note = "The relative risk is zero, unbounded or undefined."
             rows.append(
                 {
                     "method": method,

@@ -7,16 +7,16 @@ import numpy as np
 import polars as pl
 
 from planner.common.limits import Limits
-from planner.common.wording import counted, listed, rounded
+from planner.common.wording import counted, listed
 from planner.core import lee
-from planner.core.arrays import Flags, Floats
+from planner.core.arrays import Estimate, Flags, Floats
 from planner.core.stratified import Strata
 from planner.queries.analysis.counts import STRATUM_CELLS, strata_table
 from planner.queries.analysis.estimates import UNDEFINED, Row, row
 from planner.queries.result import Findings
 
 _POOLED = ("err", "paf", "afe")
-_SMALL_CELL, _HOMOGENEITY_LEVEL = 5, 0.05
+_SMALL_CELL = 5
 
 
 @dataclass
@@ -26,8 +26,16 @@ class LeeFindings(Findings):
     relative_risks: dict[str, tuple[float, float, float]] = field(default_factory=dict)
     by_stratum: dict[str, Floats] = field(default_factory=dict)
 
+    def add_relative_risk(self, method: str, err: Estimate) -> None:
+        if np.isfinite(err.value):
+            self.relative_risks[method] = (
+                1 + float(err.value),
+                1 + float(err.interval.lower),
+                1 + float(err.interval.upper),
+            )
 
-def lee_findings(counts: pl.DataFrame, z: float, limits: Limits) -> LeeFindings:
+
+def lee_findings(counts: pl.DataFrame, z: float, limits: Limits, caveat: str) -> LeeFindings:
     columns = [name for measure in _POOLED for name in (measure, f"{measure}_se", f"{measure}_weight")]
     found = LeeFindings(by_stratum={name: np.full(counts.height, np.nan) for name in columns})
     occupied = (counts.select(pl.sum_horizontal(STRATUM_CELLS)).to_series() > 0).to_numpy()
@@ -58,11 +66,11 @@ def lee_findings(counts: pl.DataFrame, z: float, limits: Limits) -> LeeFindings:
         found.tests.append({"test": "err_homogeneity", "note": why_not})
         found.warn(
             "lee_undefined",
-            f"{why_not} That leaves Lee's constant-ERR estimates and the homogeneity test undefined; the "
-            "Mantel-Haenszel rows stand. Pool it with a neighbour through merge_strata to get them.",
+            f"{why_not} That leaves Lee's constant-ERR rows and his test undefined. "
+            "Pool it with a neighbour through merge_strata to get them.",
         )
     else:
-        _add_constant_err(found, strata, z, occupied)
+        _add_constant_err(found, strata, z, occupied, caveat)
     for measure in ("paf", "afe"):
         estimate = UNDEFINED if no_reference else lee.heterogeneous(strata, measure, z)
         found.rows.append(row(measure, "heterogeneous", estimate, _interval_note(measure), no_reference))
@@ -72,8 +80,8 @@ def lee_findings(counts: pl.DataFrame, z: float, limits: Limits) -> LeeFindings:
             "small_cells",
             f"A cell is under {_SMALL_CELL} in {counted(len(sparse), 'stratum')}: "
             f"{listed([repr(name) for name in sparse])}. "
-            "Lee's pooled values are then biased low and their intervals too narrow. Rely on the "
-            "Mantel-Haenszel rows, or pool strata with merge_strata.",
+            "Lee's constant-ERR rows are then biased low, and their intervals too narrow. This affects no "
+            "other row.",
         )
     return found
 
@@ -82,23 +90,15 @@ def _interval_note(measure: str) -> str:
     return "Interval on log(1 + ERR)." if measure == "err" else f"Interval on log(1 − {measure.upper()})."
 
 
-def _add_constant_err(found: LeeFindings, strata: Strata, z: float, occupied: Flags) -> None:
-    caveat = ""
+def _add_constant_err(found: LeeFindings, strata: Strata, z: float, occupied: Flags, caveat: str) -> None:
     if len(strata.cases) > 1:
         test = lee.homogeneity(strata)
         note = "The contrasts have no variance." if math.isnan(test.statistic) else None
         found.tests.append({"test": "err_homogeneity", **test._asdict(), "note": note})
-        if test.p_value < _HOMOGENEITY_LEVEL:
-            caveat = " ERR differs between strata, so this pooled value does not apply."
-            found.warn(
-                "err_heterogeneous",
-                f"The excess relative risk differs between strata (p = {rounded(test.p_value, 2)}), so the "
-                "constant_err rows do not apply. Use the heterogeneous rows.",
-            )
     for measure in _POOLED:
         pooled = lee.constant_err(strata, measure, z)
         estimate = pooled.estimate
-        found.rows.append(row(measure, "constant_err", estimate, _interval_note(measure) + caveat))
+        found.rows.append(row(measure, "constant_err", estimate, f"{_interval_note(measure)} {caveat}"))
         values = {
             "": pooled.by_stratum,
             "_se": np.sqrt(np.diag(pooled.covariance)),
@@ -106,10 +106,16 @@ def _add_constant_err(found: LeeFindings, strata: Strata, z: float, occupied: Fl
         }
         for suffix, numbers in values.items():
             found.by_stratum[measure + suffix][occupied] = np.where(np.isfinite(numbers), numbers, np.nan)
-        if measure == "err" and np.isfinite(estimate.value) and not caveat:
-            lower, upper = estimate.interval
-            found.relative_risks["constant_err"] = (
-                1 + float(estimate.value),
-                1 + float(lower),
-                1 + float(upper),
-            )
+        if measure == "err":
+            found.add_relative_risk("constant_err", estimate)
+
+
+def add_pooled_err(found: LeeFindings, strata: Strata, z: float, caveat: str) -> None:
+    estimate = lee.mantel_haenszel_err(strata, z)
+    why_not = (
+        ""
+        if np.isfinite(estimate.value)
+        else "No constant ERR fits: it would be unbounded, undefined, or −1 or less."
+    )
+    found.rows.append(row("err", "mantel_haenszel", estimate, f"{_interval_note('err')} {caveat}", why_not))
+    found.add_relative_risk("mantel_haenszel_err", estimate)

@@ -133,9 +133,9 @@ class AnalysisQuery(Query, Mapping):
     def find(self, context: Context) -> Findings:
         tally = self.tally(context)
         if self.design == "matched":
-            found = analyse_matched(tally.counts, self.confidence)
+            found = analyse_matched(tally, self.confidence)
         else:
-            found = analyse_strata(tally.counts, self.confidence, self.design == "stratified", context.limits)
+            found = analyse_strata(tally, self.confidence, self.design == "stratified", context.limits)
         found.tables["counts"] = tally.counts
         found.summary |= {"design": self.design, "coding": tally.coding or None}
         if self.version:

@@ -43,10 +43,9 @@ def _scenario(option: Option, columns: dict[str, Floats]) -> list[str]:
     return phrases
 
 
-def one_scenario(option: Option, index: int) -> str:
-    return ", ".join(
-        _scenario(option, {name: values[[index]] for name, values in scenario_columns(option).items()})
-    )
+def one_scenario(option: Option, index: int, with_ratio: bool = True) -> str:
+    phrases = _scenario(option, {name: values[[index]] for name, values in scenario_columns(option).items()})
+    return ", ".join(phrases[option.query.has_odds_ratio and not with_ratio :])
 
 
 def assumed(option: Option) -> list[str]:

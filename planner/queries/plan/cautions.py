@@ -45,11 +45,18 @@ def of_the_best(sizing: Sizing, best: Sized) -> Iterator[Caution]:
 
 
 def _shortfall(sizing: Sizing, best: Sized) -> Iterator[Caution]:
-    query, corrected = sizing.query, [row for row in sizing.options if row.is_corrected]
-    if not corrected or query.allows_no_effect:
+    query, corrected = (
+        sizing.query,
+        [
+            row
+            for row in sizing.options
+            if (row.is_moved if sizing.query.is_about_detecting else row.is_corrected)
+        ],
+    )
+    if not corrected or (query.allows_no_effect and query.is_about_precision):
         return
     example = best if best.is_corrected else corrected[0]
-    if not query.has_odds_ratio:
+    if query.is_about_detecting:
         outcome = "The detectable odds ratios were moved away from 1 until simulated studies had the power."
     elif isinstance(query.goal, PowerGoal):
         outcome = (
@@ -61,7 +68,7 @@ def _shortfall(sizing: Sizing, best: Sized) -> Iterator[Caution]:
     else:
         outcome = "The power given there is that found by simulation."
     where = listed([text.label(row.option) for row in corrected])
-    aside = "" if best.is_corrected else f" The best option, {text.label(best.option)}, needed no correction."
+    aside = "" if best in corrected else f" The best option, {text.label(best.option)}, needed no correction."
     yield "power_shortfall", f"The large-sample formula overstates power at {where}. {outcome}{aside}"
 
 
@@ -75,7 +82,7 @@ def _low_power(best: Sized) -> Iterator[Caution]:
         "miss the effect that you expect. Use a power goal to see how many cases that takes."
     )
     if query.allows_no_effect:
-        message = "These odds ratios hold or straddle 1, where no study can be expected to show an effect."
+        message = "These odds ratios hold or straddle 1, and near 1 no study has power, so none is promised."
     yield "low_power", message
 
 
@@ -95,14 +102,18 @@ def _no_estimate(best: Sized) -> Iterator[Caution]:
 
 def _unverified(best: Sized) -> Iterator[Caution]:
     query, psi = best.option.query, best.option.query.grid.odds_ratios
-    if query.exposure_type == "continuous" or not isinstance(query.goal, PowerGoal):
+    if query.exposure_type == "continuous":
         return
-    if query.verify and np.isnan(best.simulated_power):
+    if query.verify and not best.option.design.study(0, best.sets, best.option.controls):
         yield (
             "power_unverified",
             "So many levels and controls cannot be simulated, so the power is the formula's alone.",
         )
-    elif not query.verify and np.maximum(psi, 1 / psi).min() > verification.LARGEST_TRUSTED_ODDS_RATIO:
+    elif (
+        isinstance(query.goal, PowerGoal)
+        and not query.verify
+        and np.maximum(psi, 1 / psi).min() > verification.LARGEST_TRUSTED_ODDS_RATIO
+    ):
         yield (
             "power_unverified",
             "For so strong an effect the large-sample formula can overstate power by several points. Turn "

@@ -213,6 +213,19 @@ class PlanFields(StudyQuery):
         return self._ends is not None and self._ends[0] <= 1 <= self._ends[1]
 
     @property
+    def measure(self) -> str:
+        return getattr(self.goal, "measure", "log_odds_ratio")
+
+    @property
+    def is_about_precision(self) -> bool:
+        """Whether the answer is an interval's width. Otherwise it is detectable odds ratios, or power."""
+        return hasattr(self.goal, "measure") or (self.allows_no_effect and self.exposure_type == "binary")
+
+    @property
+    def is_about_detecting(self) -> bool:
+        return not self.is_about_precision and (self.allows_no_effect or not self.has_odds_ratio)
+
+    @property
     def grid(self) -> Grid:
         grid = super().grid
         if not (self.implies_odds_ratio and self.control_exposure):

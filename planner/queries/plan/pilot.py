@@ -58,7 +58,7 @@ class Pilot:
         self._estimates = pilot_estimates(self._tally.counts)
         self._limits = (
             matched.estimate(cells, counts)
-            .estimates(confidence_z(analysis.confidence))["odds_ratio"]
+            .ratio_estimates(confidence_z(analysis.confidence))["odds_ratio"]
             .interval
         )
         self._sets = int(counts.sum())

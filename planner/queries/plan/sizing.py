@@ -13,7 +13,7 @@ from planner.core.design import TIE, first_lowest
 from planner.core.power import LARGEST_DETECTABLE
 from planner.queries.checkpoint import Checkpoint
 from planner.queries.plan.fields import PlanFields
-from planner.queries.plan.goals import BudgetGoal, PowerGoal, PrecisionGoal, SetsGoal
+from planner.queries.plan.goals import BudgetGoal, PowerGoal, SetsGoal
 from planner.queries.plan.option import MOST_SETS, Option
 from planner.queries.plan.verifying import Verifier, detectable_that_delivers
 
@@ -29,13 +29,19 @@ class Sized:
     sets: int
     power: float
     scenario: int  # Where the goal is hardest to meet
-    is_corrected: bool = False  # Whether simulation overruled the formula
+    is_moved: bool = False  # Whether simulation moved a detectable odds ratio
     simulated_power: float = math.nan
     simulated_undefined: float = math.nan
+    simulated_scenario: int | None = None  # Where `power` is from, if simulation gave it
     verified_sets: int | None = None
     detectable_above: float = math.nan
     detectable_below: float = math.nan
     other_formulas: dict[str, float] = field(default_factory=dict)
+
+    @property
+    def is_corrected(self) -> bool:
+        """Whether simulation overruled the formula's size or power."""
+        return self.simulated_scenario is not None
 
     @property
     def cost(self) -> float:
@@ -61,8 +67,8 @@ def _by_formula(option: Option) -> Sized:
         )
     sets = int(most)
     scenario = option.weakest_scenario(sets)
-    if option.variances and isinstance(goal, PrecisionGoal | BudgetGoal):
-        scenario = int(option.variances.variance(goal.measure).argmax())
+    if option.variances and option.query.is_about_precision:
+        scenario = int(option.variances.variance(option.query.measure).argmax())
     power = float(option.power_by_scenario(sets).min())
     return Sized(option, sets, sets, power, scenario, other_formulas=option.other_formulas())
 
@@ -74,18 +80,16 @@ def _verified(sized: Sized, checkpoint: Checkpoint) -> Sized:
         return sized
     sized = replace(sized, simulated_power=found.power, simulated_undefined=found.undefined)
     if isinstance(goal, PowerGoal):
-        is_short = verification.short_beyond_chance(found.power, goal.power) or verification.falls_short(
-            found.power, goal.power
-        )
+        is_short = verification.short_beyond_chance(found.power, goal.power)
         enough = verification.sets_that_deliver(verifier.reaches, sized.sets) if is_short else sized.sets
         sized = replace(sized, verified_sets=enough)
         if verification.falls_short(found.power, goal.power):
             there = verifier.delivered(enough)
             power, scenario = (there.power, there.scenario) if there else (goal.power, sized.scenario)
-            return replace(sized, sets=enough, power=power, scenario=scenario, is_corrected=True)
+            return replace(sized, sets=enough, power=power, scenario=scenario, simulated_scenario=scenario)
     elif verification.falls_short(found.power, sized.power):
-        scenario = found.scenario if isinstance(goal, SetsGoal) else sized.scenario
-        return replace(sized, power=found.power, scenario=scenario, is_corrected=True)
+        scenario = sized.scenario if sized.option.query.is_about_precision else found.scenario
+        return replace(sized, power=found.power, scenario=scenario, simulated_scenario=found.scenario)
     return sized
 
 
@@ -99,7 +103,7 @@ def _settled(option: Option, checkpoint: Checkpoint) -> dict[str, Any]:
     above, below = (
         checkpoint.step(str(side), partial(option.detectable, sized.sets, side)) for side in (False, True)
     )
-    if not option.query.has_odds_ratio:
+    if option.query.is_about_detecting:
         sought = next((each for each in (above, below) if not math.isnan(each)), LARGEST_DETECTABLE)
         sized = replace(sized, scenario=option.at(np.array([sought])).weakest_scenario(sized.sets))
     return kept(replace(sized, detectable_above=above, detectable_below=below))
@@ -127,7 +131,7 @@ class Sizing:
                 Sized(option, **checkpoint.step(str(index), partial(_settled, option, checkpoint)))
             )
         best = checkpoint.step("best", partial(_best, query, self.options))
-        if best is not None and query.verify and not query.has_odds_ratio:
+        if best is not None and query.verify and query.is_about_detecting:
             self.options[best] = _with_checked_odds_ratios(self.options[best], checkpoint)
         self.best: Sized | None = None if best is None else self.options[best]
 
@@ -136,4 +140,4 @@ def _with_checked_odds_ratios(sized: Sized, checkpoint: Checkpoint) -> Sized:
     formula = [sized.detectable_above, sized.detectable_below]
     above, below = (detectable_that_delivers(sized.option, sized.sets, each, checkpoint) for each in formula)
     is_moved = not np.array_equal([above, below], formula, equal_nan=True)
-    return replace(sized, detectable_above=above, detectable_below=below, is_corrected=is_moved)
+    return replace(sized, detectable_above=above, detectable_below=below, is_moved=is_moved)

@@ -19,7 +19,13 @@ _SE_COLUMNS = {"se_log_or": "log_odds_ratio", "se_afe": "afe", "se_paf": "paf"}
 _OTHER_FORMULAS = ("kelsey_sets", "fleiss_corrected_sets", "lachin_sets")
 _CURVE_POINTS = 40
 _NO_SETS = "The budget does not cover one set."
-_SIMULATED = "The formula overstates power here, so this row is from simulation."
+_SIMULATED = (
+    "The formula overstates power here, so the size and power are from simulation. Other figures are the "
+    "formula's."
+)
+_UNCHECKED = (
+    "By the formula, which overstated power where it was checked. Plan this scenario alone to check it."
+)
 
 
 def whole(sets: Floats | Sequence[float | None]) -> pl.Series:
@@ -80,6 +86,7 @@ def options(sizing: Sizing) -> pl.DataFrame:
                 ),
                 (query.allows_no_effect, "The odds ratios hold or straddle 1, where power falls to alpha."),
                 (column("is_corrected"), _SIMULATED),
+                (column("is_moved"), "Simulation moved these detectable odds ratios away from 1."),
             ),
             "design": names(each),
             "total_controls": np.array([row.option.total_controls(row.sets) for row in rows]),
@@ -105,11 +112,11 @@ def scenarios(sizing: Sizing) -> pl.DataFrame:
     formula = np.column_stack([option.sets_by_scenario for option in each])
     sets, is_simulated = formula.copy(), np.zeros(formula.shape, dtype=bool)
     power = np.column_stack([row.option.power_by_scenario(row.sets) for row in sizing.options])
+    is_sized = isinstance(sizing.query.goal, PowerGoal)
     for place, row in enumerate(sizing.options):
-        if row.is_corrected and sizing.query.has_odds_ratio:
-            decides = isinstance(sizing.query.goal, PowerGoal)
-            at = row.scenario if decides else row.option.weakest_scenario(row.sets), place
-            sets[at], power[at], is_simulated[at] = row.sets if decides else sets[at], row.power, True
+        if row.simulated_scenario is not None:
+            at = row.simulated_scenario, place
+            sets[at], power[at], is_simulated[at] = row.sets if is_sized else sets[at], row.power, True
     by_design = {
         option.name: scenario_columns(option) for option in {option.name: option for option in each}.values()
     }
@@ -122,7 +129,11 @@ def scenarios(sizing: Sizing) -> pl.DataFrame:
             "controls": np.tile(ratios(each), count),
             "sets": whole(sets.ravel()),
             "planned_power": power.ravel(),
-            "note": notes((sets == 0, _NO_SETS), (is_simulated, _SIMULATED)),
+            "note": notes(
+                (sets == 0, _NO_SETS),
+                (is_simulated, _SIMULATED),
+                (is_simulated.any(axis=0) & ~is_simulated, _UNCHECKED),
+            ),
             "design": names(each).gather(np.tile(np.arange(len(each)), count)),
             "formula_sets": whole(formula.ravel()),
         }

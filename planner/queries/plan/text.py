@@ -2,11 +2,13 @@
 
 import math
 
+import numpy as np
+
 from planner.common.wording import as_given, counted, money, percent, rounded
 from planner.core import verification
 from planner.core.arrays import confidence_z
 from planner.queries.plan import assumptions
-from planner.queries.plan.goals import MEASURE_NAMES, BudgetGoal, PowerGoal, PrecisionGoal, SetsGoal
+from planner.queries.plan.goals import MEASURE_NAMES, BudgetGoal, PowerGoal, SetsGoal
 from planner.queries.plan.option import Option
 from planner.queries.plan.sizing import ENOUGH_PRECISION, Sized, Sizing
 
@@ -43,23 +45,12 @@ def _outlay(option: Option, sets: int) -> str:
     return f"{_participants(option, sets):,} participants in all"
 
 
-def _measure(option: Option) -> str:
-    return getattr(option.query.goal, "measure", "log_odds_ratio")
-
-
 def _half_width(option: Option, sets: int) -> str:
-    query, measure = option.query, _measure(option)
+    query, measure = option.query, option.query.measure
     width = confidence_z(query.confidence) * option.se(measure, sets)
     return (
         f"a {percent(query.confidence, 9)} confidence interval of ±{rounded(width)} for the "
         f"{MEASURE_NAMES[measure]}"
-    )
-
-
-def _is_about_precision(option: Option) -> bool:
-    query = option.query
-    return isinstance(query.goal, PrecisionGoal | BudgetGoal) or bool(
-        query.allows_no_effect and option.variances
     )
 
 
@@ -70,16 +61,16 @@ def _detects(option: Option, above: float, below: float) -> str:
     if math.isnan(above):
         return f"{power} power to detect an odds ratio of {rounded(below)}{per}, but none from 1 to 10"
     protective = (
-        "but none from 0.1 to 1" if math.isnan(below) else f"or of {rounded(below)} if the exposure protects"
+        "but none from 0.1 to 1" if math.isnan(below) else f"or {rounded(below)} if the exposure protects"
     )
-    return f"{power} power to detect an odds ratio of {rounded(above)}{per}, {protective}"
+    return f"{power} power to detect an odds ratio of {rounded(above)}{per} ({protective})"
 
 
 def _achievement(best: Sized) -> str:
     option, query = best.option, best.option.query
-    if _is_about_precision(option):
+    if option.query.is_about_precision:
         return _half_width(option, best.sets)
-    if query.allows_no_effect or not query.has_odds_ratio:
+    if query.is_about_detecting:
         return _detects(option, best.detectable_above, best.detectable_below)
     return f"{percent(best.power)} power"
 
@@ -93,7 +84,7 @@ def headline(best: Sized) -> str:
     option = best.option
     study = f"{enrolment(option, best.sets)}, {_outlay(option, best.sets)}"
     worst = " in the least favourable scenario" if len(option.design) > 1 else ""
-    if has_low_power(best) or not option.query.has_odds_ratio:
+    if has_low_power(best) or option.query.is_about_detecting:
         return f"A study of {study}, has {_achievement(best)}{worst}."
     return f"Enrol {study}, for {_achievement(best)}{worst}."
 
@@ -113,7 +104,7 @@ def reason(sizing: Sizing, best: Sized) -> str:
     if isinstance(query.goal, SetsGoal):
         return (
             f"{among} {least} among those with at least {percent(ENOUGH_PRECISION)} of the best one's "
-            "precision for the odds ratio. More controls would add little."
+            "precision for the odds ratio."
         )
     within = " with the cases available" if any(not row.is_feasible for row in others) else ""
     text = f"{among} {least} to meet the goal{within}."
@@ -139,8 +130,23 @@ def reason(sizing: Sizing, best: Sized) -> str:
 
 
 def deciding_scenario(best: Sized) -> str:
-    count, scenario = len(best.option.design), assumptions.one_scenario(best.option, best.scenario)
+    option, count = best.option, len(best.option.design)
+    if option.query.is_about_detecting:
+        return _deciding_settings(best)
+    scenario = assumptions.one_scenario(option, best.scenario)
     return f"The least favourable of the {count:,} scenarios decides: {scenario}." if count > 1 else ""
+
+
+def _deciding_settings(best: Sized) -> str:
+    """Each side of 1 has its own."""
+    option = best.option
+    sentences = [
+        f"The odds ratio of {rounded(ratio)} is for the least favourable scenario: "
+        f"{assumptions.one_scenario(option, option.at(np.array([ratio])).weakest_scenario(best.sets), with_ratio=False)}."
+        for ratio in (best.detectable_above, best.detectable_below)
+        if option.query.grid.settings > 1 and not math.isnan(ratio)
+    ]
+    return " ".join(sentences)
 
 
 def protocol(best: Sized) -> str:
@@ -152,15 +158,17 @@ def protocol(best: Sized) -> str:
         if len(option.design) > 1
         else ""
     )
-    gives = "We expect" if _is_about_precision(option) else f"In {assumptions.test(option)}, this gives"
+    gives = "We expect" if option.query.is_about_precision else f"In {assumptions.test(option)}, this gives"
     checked = ""
     if (
         query.verify
-        and not _is_about_precision(option)
+        and not option.query.is_about_precision
         and option.design.study(0, best.sets, option.controls)
     ):
         checked = (
-            f", {'corrected' if best.is_corrected else 'checked'} by simulating {verification.REPLICATES:,} "
+            ", "
+            f"{'corrected' if (best.is_moved if query.is_about_detecting else best.is_corrected) else 'checked'} "
+            f"by simulating {verification.REPLICATES:,} "
             "studies"
         )
     sentences = [
@@ -168,11 +176,11 @@ def protocol(best: Sized) -> str:
         f"{_participants(option, best.sets):,} participants in all{cost}.",
         f"We assume {'; '.join(assumptions.assumed(option))}.",
         "We take the disease to be rare, and the cases to be a random sample of all cases."
-        if _measure(option) != "log_odds_ratio"
+        if option.query.measure != "log_odds_ratio"
         else "",
         assumptions.covariates(option),
         f"{gives} {_achievement(best)}{worst}.",
-        f"The calculation uses {assumptions.source(option, _is_about_precision(option))}{checked}.",
+        f"The calculation uses {assumptions.source(option, option.query.is_about_precision)}{checked}.",
     ]
     return " ".join(filter(None, sentences))
 
@@ -188,9 +196,9 @@ def what_is_possible(sizing: Sizing) -> str:
         )
     row = min(reversed(sizing.options), key=lambda row: row.sets)
     option, cap = row.option, query.max_cases or 0
-    if _is_about_precision(option):
+    if option.query.is_about_precision:
         reach = _half_width(option, cap)
-    elif query.allows_no_effect or not query.has_odds_ratio:
+    elif query.is_about_detecting:
         reach = _detects(option, option.detectable(cap, False), option.detectable(cap, True))
     else:
         reach = f"{percent(option.power_by_scenario(cap).min())} power"

@@ -115,7 +115,11 @@ def count(text: str) -> int | float:
 
 
 def axis_reader(name: str) -> Callable[[str], Any]:
-    return _counts if name == "sets" else partial(typed.axis, decimal_comma=True)
+    return (
+        _counts
+        if name == "sets"
+        else partial(typed.ratios if name == "controls" else typed.axis, decimal_comma=True)
+    )
 
 
 def _counts(text: str) -> Any:

@@ -122,8 +122,8 @@ def test_lees_example():
     test = result_of_test(result, "err_homogeneity")
     assert (test["statistic"], test["df"], test["p_value"]) == approx((5.80613707, 4, 0.21410141))
     thresholds = result.tables["confounding"].filter(basis="estimate")["err_threshold"]
-    assert thresholds.to_list() == approx([2.9698952, 0.56663844])
-    assert set(warnings(result)) == {"small_cells"}
+    assert thresholds.to_list() == approx([2.9698952, 0.56663844, 1.3437165])
+    assert set(warnings(result)) == {"small_cells", "err_heterogeneous"}
 
 
 def test_no_discordant_set_on_one_side_gives_unbounded_and_a_finite_limit():
@@ -189,10 +189,56 @@ def test_one_stratum_gives_the_unmatched_estimates():
         assert estimate(result, "paf", method)["se"] ** 2 == approx(0.0018160, abs=5e-8)
 
 
-def test_heterogeneity_withdraws_the_pooled_err():
-    result = stratified([("a", 200, 50, 100, 400), ("b", 50, 200, 100, 400)])
-    assert "err_heterogeneous" in warnings(result)
-    assert set(result.tables["confounding"]["method"]) == {"mantel_haenszel"}
+def test_the_pooled_err_and_both_tests_on_lees_example():
+    result = stratified(INFARCTION)
+    err = estimate(result, "err")  # By numerical derivatives
+    assert [err[name] for name in ("estimate", "se", "lower", "upper")] == approx(
+        [1.3437165, 0.39787295, 0.6803656, 2.2689356]
+    )
+    ratio, fit = (result_of_test(result, name) for name in ("odds_ratio_homogeneity", "err_fit"))
+    assert (ratio["statistic"], ratio["df"]) == approx((6.40440754, 4))  # statsmodels
+    assert (fit["statistic"], fit["df"]) == approx((10.06312, 4), rel=1e-4)
+
+
+def test_a_stratum_has_the_fractions_and_limits_of_its_own_table():
+    own = stratified(INFARCTION).tables["strata"].row(4, named=True)
+    alone = stratified(INFARCTION[4:], "unmatched")
+    assert (own["stratum_afe"], own["stratum_paf"]) == approx((1 - 465 / 1806, 6 / 99 * (1 - 465 / 1806)))
+    assert (own["lower"], own["upper"]) == approx(
+        [estimate(alone, "odds_ratio")[name] for name in ("lower", "upper")]
+    )
+
+
+@pytest.mark.parametrize(
+    ("rows", "doubted", "spared"),
+    [
+        ([("a", 7, 1, 49, 5), ("b", 58, 6, 72, 32)], "pooled ERR", "heterogeneous rows"),
+        ([("a", 120, 20, 200, 200), ("b", 300, 200, 200, 200)], "Mantel-Haenszel odds ratio", "pooled ERR"),
+        ([("a", 200, 50, 100, 400), ("b", 50, 200, 100, 400)], "in doubt too", "not affected"),
+    ],
+    ids=["one odds ratio", "one ERR", "neither"],
+)
+def test_one_piece_of_advice_doubts_only_what_a_test_rejects(rows, doubted, spared):
+    said = list(warnings(stratified(rows)).values())
+    (advice,) = [message for message in said if "doubt" in message]
+    assert doubted in advice
+    assert spared not in " ".join(said)
+    assert "Rely" not in " ".join(said)
+
+
+def test_strata_with_an_empty_margin_count_in_neither_test():
+    result = stratified([*INFARCTION, ("no controls", 3, 4, 0, 0), ("none exposed", 0, 5, 0, 9)])
+    for name in ("odds_ratio_homogeneity", "err_fit"):
+        assert result_of_test(result, name) == approx(result_of_test(stratified(INFARCTION), name))
+    assert estimate(result, "err")["lower"] > 0
+    small = stratified([("a", 3, 1, 2, 4), ("b", 2, 2, 1, 5)])
+    assert "little power" in result_of_test(small, "err_fit")["note"]
+
+
+def test_no_constant_err_is_reported_where_none_fits():
+    row = estimate(stratified([("a", 1, 30, 50, 50), ("b", 0, 1, 1, 500)]), "err")
+    assert (row["estimate"], row["lower"]) == (None, None)
+    assert "No constant ERR fits" in row["note"]
 
 
 def test_an_interval_that_holds_no_effect_needs_no_confounder():
@@ -208,10 +254,28 @@ def test_past_their_limits_only_the_exact_and_lees_rows_are_skipped(monkeypatch)
     assert "lee_skipped" in warnings(result)
 
 
-def test_a_paf_interval_that_contradicts_the_odds_ratios_is_pointed_out():
-    def codes(rows):
-        return {notice["code"] for notice in matched(rows).warnings}
+@pytest.mark.parametrize(
+    ("pairs", "limits"),
+    [  # By a separate implementation, on a grid of angles
+        ((12, 43, 7, 121), (0.1697814, 0.3313785)),
+        ((10, 10, 3, 30), (-0.00335358, 0.4412142)),
+        ((12, 0, 7, 121), (-math.inf, -0.0681713)),
+    ],
+)
+def test_the_pafs_limits(pairs, limits):
+    row = estimate(matched([(*cell[:3], sets) for cell, sets in zip(OESTROGEN, pairs, strict=True)]), "paf")
+    assert (row["lower"], row["upper"]) == approx(limits, rel=1e-4)
 
-    # Seven discordant pairs on one side and none on the other have an exact p of 2 / 2^7.
-    assert "intervals_disagree" in codes([(1, 1, 1, 12), (1, 0, 1, 7), (1, 0, 0, 121)])
-    assert "intervals_disagree" not in codes(OESTROGEN)
+
+def test_readers_get_the_names_that_they_know():
+    frame = pl.DataFrame({"packs": [3, 3, 3, 0], "other": [0, 0, 0, 3]})
+    result = planner.analyse(
+        frame, design="matched", exposure={"column": "packs", "at_least": 2}, control_exposures=["other"]
+    )
+    assert (
+        "for “packs” of 2 or more, by the Mantel-Haenszel method in 4 matched pairs"
+        in result.summary["headline"]
+    )
+    assert "McNemar" in result_of_test(result, "mantel_haenszel")["note"]
+    assert "McNemar" not in result_of_test(matched(BLADDER), "mantel_haenszel")["note"]
+    assert "clogit" in estimate(result, "odds_ratio", "conditional_ml")["note"]

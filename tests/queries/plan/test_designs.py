@@ -202,6 +202,7 @@ def test_sizes_power_and_detectable_odds_ratios_invert_each_other(design, exposu
 def test_controls_and_budgets_are_counted_in_exact_decimals():
     query = {"design": "unmatched", "odds_ratio": 2, "control_exposure": 0.2}
     assert option(**query, controls=1.1, sets=100)["total_controls"] == 110
+    assert option(**query, controls=2 / 3, sets=300)["total_controls"] == 200
     row = option(**query, controls=1.5, amount=10_080, measure="paf", case_cost=10, control_cost=100)
     assert (row["sets"], row["total_controls"], row["cost"]) == (62, 93, 9920)  # 63 and 95 cost 10,130.
 

@@ -278,3 +278,19 @@ def test_a_detectable_odds_ratio_that_leads_is_moved_until_it_delivers():
     assert exact_power_of_pairs(70, formula["detectable_odds_ratio"][0], 0.03) < 0.79
     assert exact_power_of_pairs(70, checked["detectable_odds_ratio"][0], 0.03) == approx(0.8, abs=0.007)
     assert checked["power"][0] is None
+
+
+def test_simulated_power_stands_on_the_row_of_its_own_scenario():
+    result = planner.plan(sets=25, odds_ratio=9, control_exposure=[0.05, 0.68], controls=1)
+    row = result.tables["scenarios"].filter(
+        control_exposure=result.summary["worst_scenario"]["control_exposure"]
+    )
+    assert row["planned_power"].item() == approx(
+        exact_power_of_pairs(25, 9, row["control_exposure"].item()), abs=0.007
+    )
+
+
+def test_each_side_of_1_names_the_scenario_that_decides_it():
+    reasons = planner.plan(sets=80, control_exposure=[0.2, 0.7], controls=2, verify=False).summary["reasons"]
+    above, below = reasons[1].split(". The ")
+    assert ("70% of controls" in above, "20% of controls" in below) == (True, True)

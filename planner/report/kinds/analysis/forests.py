@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 _METHODS = {
     "mantel_haenszel": "Mantel-Haenszel",
-    "conditional_ml": "Conditional ML",
+    "conditional_ml": "Conditional (clogit)",
     "ejigou_mchugh": "Ejigou-McHugh",
     "constant_err": "Lee, constant ERR",
     "heterogeneous": "Lee, heterogeneous",
@@ -139,7 +139,7 @@ def _draw_strata(
     rows = []
     for index in sorted(map(int, (-sizes).argsort(kind="stable")[:_MOST_STRATA])):
         alone = stratified.estimate(strata_table(strata.slice(index, 1)))
-        found = alone.estimates(confidence_z(confidence))["odds_ratio"]
+        found = alone.ratio_estimates(confidence_z(confidence))["odds_ratio"]
         rows.append(_row(strata["stratum"][index], [float(found.value), *map(float, found.interval)], number))
     pooled = [row._replace(label="All strata") for row in _rows(estimates, "odds_ratio", number) if row.main]
     _odds_ratio_forest(page, rows + pooled)

@@ -152,7 +152,14 @@ class PlanDocument(Document):
             name: Column(label) if is_sized else Column(label, percent)
             for name, label in zip(cells, labels, strict=True)
         }
-        remarks = ["By the formula, but for a deciding scenario that simulation corrected."]
+        remarks = ["By the formula."]
+        if rows["note"].str.contains("simulation").any():
+            remarks = [
+                (
+                    "Only the deciding scenario was corrected by simulation. The others are the formula's, "
+                    "and may be too hopeful: plan one alone to check it."
+                )
+            ]
         if across != "correlation" and "correlation" not in shared.fixed_axes(query):
             remarks.append("Each is for the least favourable correlation.")
         if rows.height < whole:

@@ -110,7 +110,8 @@ def offer_check(result: Result) -> Iterator[Figure]:
     query = result.query
     # A budget too small for one set leaves nothing to simulate.
     has_sets = result.summary["best"] or query["goal"]["type"] != "budget"
-    if query["verify"] and has_sets and query.get("exposure_type") != "continuous":
+    is_simulated = query["verify"] and all(each["code"] != "power_unverified" for each in result.warnings)
+    if is_simulated and has_sets and query.get("exposure_type") != "continuous":
         description = (
             "The power that each option promises (ring) and the power found by simulating it in its least "
             "favourable scenarios (square). A square well left of its ring falls short of the promise."
