@@ -11,7 +11,7 @@ from benchmarks.validation.common import AGES, SEED, markdown
 from planner.core import homogeneity, lee
 from planner.core.stratified import Strata
 
-_REPLICATES, _ERR_REPLICATES, _Z = 20_000, 2_000, 1.959964
+_REPLICATES, _ERR_REPLICATES, _Z = 40_000, 2_000, 1.959964
 _ODDS_RATIOS, _EXPOSURES = [0.1, 0.3, 0.5, 1, 1.5, 3, 10], [0.1, 0.3, 0.5, 0.9]
 _DESIGNS: dict[str, dict[str, Any]] = {
     "Matched": {"case_exposure": _EXPOSURES, "correlation": [0, 0.3]},

@@ -8,7 +8,8 @@ import click
 from planner.cli import flags
 from planner.common import typed
 from planner.common.errors import InvalidInput
-from planner.data.mapping.fields import Mapping
+from planner.common.wording import flag_of
+from planner.data.mapping.fields import Mapping, with_missing_values
 from planner.data.options import ReadOptions
 from planner.queries.plan.goals import GOAL_FIELDS, GOALS, implied_type
 
@@ -43,9 +44,7 @@ def goal(given: dict[str, Any], before: Any) -> Any:
     parts = flags.fields(schema, given, "/goal") if schema else {}
     for flag in GOAL_FIELDS:
         if given.pop(flag, None) and schema:
-            raise InvalidInput(
-                f"A {before['type']} goal has no {flags.flag_of(flag)}; give one goal.", "/goal"
-            )
+            raise InvalidInput(f"A {before['type']} goal has no {flag_of(flag)}; give one goal.", "/goal")
     if schema and "measure" in schema.model_fields and "measure" not in before | parts:
         raise InvalidInput("Say what must be precise: --measure afe, paf or log_odds_ratio.", "/goal/measure")
     return before | parts
@@ -58,6 +57,9 @@ def file_options(without: Iterable[str] = ()) -> Iterator[click.Option]:
         yield click.Option([f"--{role}-no"], metavar="A,B", help=f"The values that mean not {meaning}.")
         yield click.Option([f"--{role}-at-least"], metavar="NUMBER", help=f"From here up means {meaning}.")
         yield click.Option([f"--{role}-missing"], metavar="A,B", help="The values that mean missing.")
+    for role, meaning in (("set", "no set"), ("strata", "an unknown stratum")):
+        words = f"The values that mean {meaning}. COLUMN=VALUE is for one column of several."
+        yield click.Option([f"--{role}-missing"], metavar="A,B", help=words)
     yield from flags.options(ReadOptions)
 
 
@@ -71,6 +73,11 @@ def file_fields(given: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]
                 raise InvalidInput(f"Name the column too, with --{role} COLUMN.", f"/{role}")
             parts = {part: _coding_part(role, part, text) for part, text in coding.items() if text}
             document[role] = (column if isinstance(column, dict) else {"column": column}) | parts
+    for role in ("set", "strata"):
+        if values := given.pop(f"{role}_missing"):
+            if not document.get(role):
+                raise InvalidInput(f"Name the column too, with --{role} COLUMN.", f"/{role}")
+            document[role] = with_missing_values(document[role], flags.split_list(values))
     return document
 
 

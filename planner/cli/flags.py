@@ -12,6 +12,7 @@ from pydantic.fields import FieldInfo
 from planner.common import typed
 from planner.common.errors import InvalidInput
 from planner.common.schema import pointer_to
+from planner.common.wording import flag_of
 from planner.queries.fields.typed import form_of
 
 _METAVARS = {
@@ -22,10 +23,6 @@ _METAVARS = {
     "numbers": "A,B",
     "text": "TEXT",
 }
-
-
-def flag_of(name: str) -> str:
-    return "--" + name.replace("_", "-")
 
 
 def options(schema: type[BaseModel], without: Iterable[str] = ()) -> Iterator[click.Option]:
@@ -72,6 +69,8 @@ def _value(name: str, field: FieldInfo, given: Any) -> Any:
     form = form_of(field)
     if form == "flag":
         return given
+    if name == "set":  # Only the file can tell whether a comma is part of a name.
+        return _joined([json_or_text(text) for text in given])
     if form == "names":
         return _joined([split_list(text) for text in given])
     if form == "numbers":

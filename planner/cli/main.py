@@ -9,7 +9,8 @@ from importlib import import_module
 
 import click
 
-from planner.common.errors import PlannerError
+from planner.common.errors import InvalidInput, PlannerError
+from planner.common.wording import flag_of, reworded
 
 # Each command's module, and its line in the help.
 _COMMANDS = {
@@ -26,6 +27,7 @@ _COMMANDS = {
     "worker": ("roles", "Run only the workers."),
     "scheduler": ("roles", "Run only recovery, schedules and housekeeping."),
 }
+_FLAGS = {"type": "goal"}
 _IN_ASCII = {"ψ": "psi", "φ": "phi", "±": "+/-", "×": "x", "…": "...", "−": "-", "–": "-", "“": '"', "”": '"'}
 
 
@@ -66,6 +68,17 @@ def _spelt_out(error: UnicodeError) -> tuple[str, int]:
     return "".join(_IN_ASCII.get(each, ascii(each)[1:-1]) for each in lacking), error.end
 
 
+def _in_flags(error: PlannerError) -> str:
+    if not isinstance(error, InvalidInput):
+        return str(error)
+    lines = []
+    for each in error.errors:
+        field = each["pointer"].removeprefix("/pilot/").removeprefix("/goal/").strip("/").partition("/")[0]
+        place = f"{flag_of(_FLAGS.get(field, field))}: " if field not in ("", "file", "dataset") else ""
+        lines.append(place + reworded(each["detail"], flag_of))
+    return "\n".join(lines)
+
+
 def main() -> None:
     # The matrices here are small, and idle BLAS threads only take time from other processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -76,7 +89,7 @@ def main() -> None:
     try:
         planner()
     except PlannerError as error:
-        click.echo(f"Error: {error}", err=True)
+        click.echo(f"Error: {_in_flags(error)}", err=True)
         sys.exit(2 if error.status < 500 else 1)
     except (OSError, MemoryError) as error:  # Such as a full disk behind the output
         click.echo(f"Error: {str(error) or 'There is not enough memory. Ask for less at once.'}", err=True)

@@ -9,7 +9,7 @@ from planner.cli import documents, flags, output
 from planner.cli.columns import describe_columns
 from planner.common.errors import InvalidInput
 from planner.common.schema import parse_json
-from planner.common.wording import verb
+from planner.common.wording import flag_of, verb
 from planner.data.mapping.fields import Mapping
 from planner.queries.local import answer
 from planner.queries.registry import KINDS
@@ -69,7 +69,7 @@ def _pilot(given: dict[str, Any], document: dict[str, Any]) -> Any:
         return pilot
     mapped = documents.file_fields(given, pilot)
     if mapped and not pilot:
-        flag = flags.flag_of(next(iter(mapped)))
+        flag = flag_of(next(iter(mapped)))
         raise InvalidInput(f"{flag} is about a pilot study's file; name that with --pilot FILE.", "/pilot")
     if isinstance(mapped.get("dataset"), str) and "exposure" not in mapped:
         describe_columns(mapped, is_pilot=True)

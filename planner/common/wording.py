@@ -1,7 +1,8 @@
 """Numbers as they read in a sentence or a table."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 
 
 def rounded(value: float, digits: int = 3) -> str:
@@ -61,3 +62,21 @@ def listed(items: Sequence[str], most: int = 5) -> str:
 def verb(kind: str) -> str:
     """The name of the command, and of the function, for a kind of query."""
     return {"simulation": "simulate", "analysis": "analyse"}.get(kind, kind)
+
+
+# Quoted text is the user's, and stays as it is. A field is in backticks, or is one of these.
+_FIELD = re.compile(
+    r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|“[^”]*”)|`([a-z_.0-9]+)`"""
+    r"|\b(max_controls|max_cases|merge_strata|odds_ratio|(?:case|control)_exposure|exposure_type)\b"
+)
+
+
+def reworded(message: str, name_of: Callable[[str], str]) -> str:
+    """With each field that it names in the words of the place where it is shown."""
+    return _FIELD.sub(
+        lambda found: name_of(found[1] or found[2]) if found[1] or found[2] else found[0], message
+    )
+
+
+def flag_of(field: str) -> str:
+    return "--" + re.sub("[_.]", "-", field)

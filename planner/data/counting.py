@@ -3,32 +3,42 @@
 import polars as pl
 
 from planner.common.errors import InvalidInput
-from planner.data.mapping.fields import Mapping
-from planner.data.mapping.identifiers import joined_labels, set_keys, stratum_levels
+from planner.data.mapping import doubts
+from planner.data.mapping.coding import left_out_by_choice
+from planner.data.mapping.fields import Mapping, as_coding
+from planner.data.mapping.identifiers import joined_labels, set_keys
 from planner.data.mapping.roles import Roles
-from planner.data.sheet import Sheet
+from planner.data.sheet import Sheet, explained
 from planner.data.tally import MATCHED_COUNTS, STRATUM_COUNTS, Tally
-from planner.data.words import quoted, rows_named
+from planner.data.words import is_named, listing, quoted, rows_named
 
 ONLY_STRATUM = "all"
+CELL = ["controls", "case_exposed", "exposed_controls"]
+_MANY_CASES = 0.1
+_MOST_CENTRE_COLUMNS = 30
 
 
 def count_subjects(sheet: Sheet, design: str, mapping: Mapping) -> Tally:
     """The tally's warnings and exclusions include those of reading the sheet."""
     mapping.check_layout(design)
-    roles = Roles(sheet, mapping)
-    if design != "matched":
-        return _count_strata(roles)
-    return count_set_rows(roles) if mapping.control_exposures else count_subject_rows(roles)
+    with explained(sheet.warnings):
+        roles = Roles(sheet, mapping)
+        if design != "matched":
+            counts = _count_strata(roles)
+        elif not mapping.control_exposures:
+            counts = _count_subject_rows(roles)
+        else:
+            counts = _count_control_rows(roles) if mapping.set else _count_set_rows(roles)
+        _doubt_subgroup(roles, mapping)
+    return roles.tally(counts)
 
 
-def _count_strata(roles: Roles) -> Tally:
-    levels = {role: stratum_levels(roles.sheet, roles.columns[role]) for role in roles.listed_in("strata")}
-    rows = _cases_and_controls(roles, {role: places for role, (places, _) in levels.items()})
-    for role, who in (("case_count", "case"), ("control_count", "control")):
-        if rows[role].sum() == 0:
-            raise roles.nothing_left(who, role if role in roles.columns else "case")
-
+def _count_strata(roles: Roles) -> pl.DataFrame:
+    levels = roles.strata()
+    rows = roles.cases_and_controls(
+        roles.flags("exposure") | {role: places for role, (places, _) in levels.items()}
+    )
+    roles.require_both_groups(rows)
     exposed, cases, controls = pl.col("exposure"), pl.col("case_count"), pl.col("control_count")
     cells = rows.select(
         *levels,
@@ -42,99 +52,179 @@ def _count_strata(roles: Roles) -> Tally:
         names = joined_labels([labels.gather(strata[role]) for role, (_, labels) in levels.items()])
     else:
         strata, names = cells.sum(), pl.Series([ONLY_STRATUM])
-    return roles.tally(strata.with_columns(stratum=names).select(STRATUM_COUNTS.names()))
+    return strata.with_columns(stratum=names).select(STRATUM_COUNTS.names())
 
 
-def _cases_and_controls(roles: Roles, strata: dict[str, pl.Series]) -> pl.DataFrame:
-    """The complete rows, each with its `case_count` and `control_count` whatever the layout."""
-    if "case" in roles.columns:
-        case, count = pl.col("case"), pl.col("count")
-        values = roles.flags("case") | roles.flags("exposure") | strata | {"count": roles.counts("count")}
-        rows = roles.complete(roles.frame(values), list(values), count)
-        return rows.with_columns(case_count=count * case, control_count=count * ~case)
-    totals = {role: roles.counts(role) for role in ("case_count", "control_count")}
-    values = roles.flags("exposure") | strata | totals
-    known = pl.sum_horizontal(*totals)
-    # A row with a blank total is listed even if its other total is zero.
-    subjects = pl.when((known > 0) | pl.all_horizontal(pl.col(*totals).is_not_null())).then(known)
-    return roles.complete(roles.frame(values), list(values), subjects)
-
-
-CELL = ["controls", "case_exposed", "exposed_controls"]
-
-
-def count_subject_rows(roles: Roles) -> Tally:
+def _count_subject_rows(roles: Roles) -> pl.DataFrame:
     """`count` is the number of identical subjects within the row's set."""
-    case, exposed, count = pl.col("case"), pl.col("exposure"), pl.col("count")
-    values = roles.flags("case") | roles.flags("exposure")
-    values |= {"set": set_keys(roles.sheet, roles.columns["set"]), "count": roles.counts("count")}
-    subjects = roles.complete(roles.frame(values), ["set", "case", "exposure", "count"], count)
+    subjects = roles.cases_and_controls({"set": roles.set_keys} | roles.flags("exposure"))
+    cases, controls, exposed = pl.col("case_count"), pl.col("control_count"), pl.col("exposure")
     sets = (
         subjects.lazy()
         .select(
             "set",
-            cases=count * case,
-            controls=count * ~case,
-            case_exposed=count * (case & exposed),
-            exposed_controls=count * (~case & exposed),
+            "row",
+            cases=cases,
+            controls=controls,
+            case_exposed=cases * exposed,
+            exposed_controls=controls * exposed,
         )
         .group_by("set")
-        .sum()
+        .agg(pl.min("row"), pl.exclude("row").sum())
         .collect()
     )
     _require_one_case_each(roles, subjects, sets)
+    return _complete_sets(roles, subjects, sets, pl.col("count"))
+
+
+def _complete_sets(roles: Roles, rows: pl.DataFrame, sets: pl.DataFrame, subjects: pl.Expr) -> pl.DataFrame:
     no_case, no_control = pl.col("cases") == 0, pl.col("controls") == 0
     for reason, lacking in (
         ("set without a case", no_case),
         ("set without a control", no_control & ~no_case),
     ):
         if not (dropped := sets.filter(lacking)).is_empty():
-            roles.exclude(subjects.join(dropped, on="set", how="semi"), reason, None, count)
-    kept = sets.filter(~no_case, ~no_control).select(*CELL, sets=pl.lit(1))
-    return _tally(roles, kept, "set")
+            roles.exclude(rows.join(dropped, on="set", how="semi"), reason, None, subjects)
+    kept = sets.filter(~no_case, ~no_control)
+    counts = _counted(roles, kept.select(*CELL, sets=pl.lit(1)), "set")
+    roles.doubt_sets(kept.select("set", "row", size=pl.col("controls") + 1))
+    return counts
 
 
-def count_set_rows(roles: Roles) -> Tally:
-    """`count` is the number of identical sets. A missing control only makes its set smaller."""
-    control_roles, count = roles.listed_in("control_exposures"), pl.col("count")
-    sets = roles.frame(roles.flags("exposure", control_roles) | {"count": roles.counts("count")})
-    sets = sets.with_columns(
+def _with_controls(roles: Roles, more: dict[str, pl.Series]) -> pl.DataFrame:
+    """A row for each of the sheet's, with its case's `exposure` and its numbers of controls."""
+    control_roles = roles.listed_in("control_exposures")
+    return roles.frame(
+        roles.flags("exposure", control_roles) | {"count": roles.counts("count")} | more
+    ).with_columns(
         controls=pl.sum_horizontal(pl.col(control_roles).is_not_null().cast(pl.Int64)),
         exposed_controls=pl.sum_horizontal(pl.col(control_roles).cast(pl.Int64)),
     )
-    sets = roles.complete(sets, ["exposure", "count"], count * (1 + pl.col("controls")))
+
+
+def _list_missing_controls(roles: Roles, rows: pl.DataFrame) -> None:
+    for role in roles.listed_in("control_exposures"):
+        roles.exclude(rows.filter(pl.col(role).is_null()), "missing control", role, pl.col("count"))
+
+
+def _count_set_rows(roles: Roles) -> pl.DataFrame:
+    """`count` is the number of identical sets. A missing control only makes its set smaller."""
+    count = pl.col("count")
+    sets = roles.complete(_with_controls(roles, {}), ["exposure", "count"], count * (1 + pl.col("controls")))
     roles.exclude(sets.filter(pl.col("controls") == 0), "set without a control", None, count)
     sets = sets.filter(pl.col("controls") > 0, count > 0)
-    for role in control_roles:
-        roles.exclude(sets.filter(pl.col(role).is_null()), "missing control", role, count)
-    return _tally(roles, sets.rename({"exposure": "case_exposed", "count": "sets"}), "exposure")
+    _list_missing_controls(roles, sets)
+    for column in roles.sheet.cells:
+        if (
+            is_named(column.name, "set")
+            and column.name not in roles.columns.values()
+            and column.drop_nulls().is_duplicated().any()
+        ):
+            message = (
+                f"Each row was counted as a set of its own, but column {quoted(column.name)} repeats its "
+                "values. If a "
+                "case stands in a row for each of its controls, give that column as `set`."
+            )
+            roles.warnings.append(("sets_repeated", message))
+    return _counted(roles, sets.rename({"exposure": "case_exposed", "count": "sets"}), "exposure")
 
 
-def _tally(roles: Roles, sets: pl.DataFrame, role_to_check: str) -> Tally:
+def _count_control_rows(roles: Roles) -> pl.DataFrame:
+    """The case stands in each of its set's rows, or only in one. `count` is the number of identical rows."""
+    count, exposed = pl.col("count"), pl.col("exposure")
+    rows = roles.complete(
+        _with_controls(roles, {"set": roles.set_keys}), ["set", "count"], count * pl.col("controls")
+    )
+    rows = rows.filter(count > 0)
+    sets = rows.group_by("set").agg(
+        pl.min("row"),
+        (pl.col("controls", "exposed_controls") * count).sum(),
+        cases=exposed.drop_nulls().n_unique(),
+        case_exposed=exposed.max(),
+    )
+    if not (mixed := sets.filter(pl.col("cases") > 1).sort("row")).is_empty():
+        where = rows_named(rows.filter(set=mixed["set"][0])["row"].to_list())
+        raise InvalidInput(
+            f"The case of set {quoted(roles.set_names(mixed)[0])} is both exposed and unexposed in column "
+            f"{quoted(roles.columns['exposure'])} ({where}). Correct the file. If set numbers start again "
+            "in each "
+            "centre, give both columns as `set`.",
+            "/exposure",
+        )
+    complete = sets.filter(pl.col("cases") > 0, pl.col("controls") > 0)
+    _list_missing_controls(roles, rows.join(complete, on="set", how="semi"))
+    is_first_with_case = exposed.is_not_null() & (exposed.is_not_null().cum_sum().over("set") == 1)
+    return _complete_sets(roles, rows, sets, count * pl.col("controls") + is_first_with_case)
+
+
+def _counted(roles: Roles, sets: pl.DataFrame, role_to_check: str) -> pl.DataFrame:
     if sets.is_empty():
         raise roles.nothing_left("set with both a case and a control", role_to_check)
     counts = sets.group_by(CELL).agg(pl.col("sets").cast(pl.Int64).sum()).cast(MATCHED_COUNTS)
-    return roles.tally(counts.sort(CELL, descending=[False, True, True]))
+    return counts.sort(CELL, descending=[False, True, True])
 
 
 def _require_one_case_each(roles: Roles, subjects: pl.DataFrame, sets: pl.DataFrame) -> None:
     crowded = sets.filter(pl.col("cases") > 1)
     if crowded.is_empty():
         return
-    cases = subjects.filter("case", pl.col("count") > 0).join(crowded, on="set", how="semi").sort("row")
+    cases = subjects.filter(pl.col("case_count") > 0).join(crowded, on="set", how="semi").sort("row")
     first = cases.filter(pl.col("set") == cases["set"][0])
-    column = roles.columns["set"]
+    name, columns = roles.set_names(first)[0], [roles.columns[role] for role in roles.listed_in("set")]
     message = (
-        f"Set {quoted(roles.set_names(first)[0])} in column {quoted(column)} has "
-        f"{first['count'].sum():,} cases "
+        f"Set {quoted(name)} in column {listing(columns)} has {first['count'].sum():,} cases "
         f"({rows_named(first['row'].to_list())}), and a matched set has one. "
     )
     if crowded.height > 1:
         message += f"In all, {crowded.height:,} of {sets.height:,} sets have several. "
-    message += f'Check the set and case columns, or use the design "stratified" with "strata": ["{column}"].'
     if (first["count"] > 1).any():
         message += (
-            " Beside `set`, `count` counts the subjects within a set. If it counts identical sets, "
-            "give a row per set, with `control_exposures`."
+            "Beside `set`, `count` counts the subjects within a set. If it counts identical sets, give a "
+            "row per set, with `control_exposures`. "
         )
+    elif name == "0" or (crowded.height == 1 and doubts.looks_like_a_code(name)):
+        message += "If it stands for subjects who were not matched, list it in `set.missing`. "
+    elif centre := _centre_column(roles, subjects):
+        message += (
+            f"If set numbers start again for each value of column {quoted(centre)}, list that column in "
+            "`set` too. "
+        )
+    message += (
+        "If the sets really do have several cases, use a regression, or choose the `design` stratified "
+        "with them as `strata`."
+    )
     raise InvalidInput(message, "/set")
+
+
+def _centre_column(roles: Roles, subjects: pl.DataFrame) -> str | None:
+    """One that, beside the set, leaves one case and some controls in nearly every set."""
+    places, cells = roles.sheet.rows.search_sorted(subjects["row"]), roles.sheet.cells
+    for name in [each for each in cells.columns if each not in roles.columns.values()][:_MOST_CENTRE_COLUMNS]:
+        parts = subjects.with_columns(part=set_keys(roles.sheet, name).gather(places))
+        sets = parts.group_by("set", "part").agg(pl.sum("case_count", "control_count"))
+        if sets.select(
+            (pl.max("case_count") == 1)
+            & ((pl.min_horizontal("case_count", "control_count") > 0).mean() > 0.9)
+        ).item():
+            return name
+    return None
+
+
+def _doubt_subgroup(roles: Roles, mapping: Mapping) -> None:
+    coding = as_coding(mapping.exposure or "")
+    if not coding.missing:
+        return
+    left_out, values = left_out_by_choice(roles.sheet, roles.columns["exposure"], coding)
+    cases = roles.counts("case_count" if "case_count" in roles.columns else "count")
+    if "case" in roles.columns:
+        cases = cases * roles.decoded["case"]
+    share = float(cases.filter(left_out).sum()) / max(float(cases.sum()), 1)
+    if share >= _MANY_CASES:
+        message = (
+            f"Leaving out {listing(values)} of column {quoted(roles.columns['exposure'])} drops {share:.0%} "
+            "of the "
+            "cases, so the PAF is of the rest alone, and not of the whole population. A regression keeps "
+            "every "
+            "level, and gives the PAF of each."
+        )
+        roles.warnings.append(("paf_of_subgroup", message))

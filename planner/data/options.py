@@ -27,7 +27,9 @@ Position = Annotated[int, Field(ge=1, strict=True)]
 class ReadOptions(Schema):
     """Whatever is left out is detected. Each field also takes the text that a form sends."""
 
-    sheet: Position | Text | None = Field(None, description="A worksheet's name, or its number from 1.")
+    sheet: Position | Text | None = Field(
+        None, description="A worksheet's or data frame's name, or its number from 1."
+    )
     encoding: str | None = Field(None, description="Of a text file, such as utf-8 or windows-1252.")
     delimiter: str | None = Field(None, description="One character, or tab, comma, semicolon, pipe, space.")
     header: Position | bool | None = Field(None, description="true, false, or the header's row number.")

@@ -1,11 +1,16 @@
 """A table as it was read, before any column has a meaning."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import polars as pl
 
+from planner.common.errors import InvalidInput
 from planner.data.tally import EXCLUDED
+
+_GUESSES = ("no_header", "title_skipped", "sheet_chosen", "encoding_guessed", "row_labels", "short_rows")
 
 
 @dataclass(frozen=True)
@@ -27,3 +32,16 @@ class Sheet:
 
     def first_row_with(self, column: str, text: str) -> int:
         return int(self.rows.filter(self.cells[column] == text)[0])
+
+
+@contextmanager
+def explained(warnings: Sequence[tuple[str, str]]) -> Iterator[None]:
+    """An error then carries the guesses that reading made, since one of them may be its cause."""
+    try:
+        yield
+    except InvalidInput as error:
+        first = error.errors[0]
+        first["detail"] += "".join(
+            f" {text}" for code, text in warnings if code in _GUESSES and text not in first["detail"]
+        )
+        raise

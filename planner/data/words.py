@@ -25,6 +25,21 @@ TOTAL = (
     r"(?i)^\W*((grand |sub-? ?|column )?totals?\b.{0,20}|.{1,20} total|sum|all( ages| strata)?|overall"
     r"|combined|summe|gesamt|insgesamt|totaal|totale|totalt|summa|somme|итого|всего|合计|总计|合計)\W*$"
 )
+UNSAVED_FORMULA = "#UNSAVED!"
+# Matched against a name in lower case, without spaces or punctuation.
+NAMES = {
+    "case": r"(is)?cases?(status|ind|yn)?|case(or)?(control|ctrl)(status)?|caco|cc|cas|caso|fall|status"
+    r"|outcome|diseased?",
+    "exposure": r"(is)?(exp|expo|expos|exposed|exposure)(status|yn)?",
+    "set": r"(match(ed|ing)?|mat|risk)?(set|pair)s?(id|no|nr|num|number)?|match(ed)?(id|no|group)?",
+    "strata": r"strat(a|um)(id)?",
+    "count": r"n|counts?|freq(uency)?|n?(sets|pairs)|pop|fw(eight)?",
+    "case_count": r"(n|num|no|numberof)?cases|ncase|casecount",
+    "control_count": r"(n|num|no|numberof)?controls|ncontrol|controlcount",
+    "case_exposure": r"case(exp|exposed|exposure)?|(exp|exposed|exposure)case",
+    "control_exposure": r"(exp|exposed|exposure)?(control|ctrl)\d*(exp|exposed|exposure)?\d*",
+    "row_label": r"column1|id|(subject|patient|record)(id)?",
+}
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,:/ T-]*([eE][-+]?\d+)?%?")
 _NOTE_MARK = re.compile(r"(?i)(#+|\*+|//)(\s|$)|[†‡]|```|(foot)?notes?\s*:|sources?\s*:")
 
@@ -32,6 +47,14 @@ _NOTE_MARK = re.compile(r"(?i)(#+|\*+|//)(\s|$)|[†‡]|```|(foot)?notes?\s*:|s
 def squeezed(text: str) -> str:
     """Without outer spaces, invisible characters, or runs and variants of the space."""
     return " ".join(re.sub(INVISIBLE, "", unicodedata.normalize("NFC", text)).split())
+
+
+def is_named(name: str, role: str) -> bool:
+    return re.fullmatch(NAMES[role], re.sub(r"[\W_]", "", name.lower())) is not None
+
+
+def is_survey_ids(cells: Sequence[str]) -> bool:
+    return bool(cells) and all(text.startswith('{"ImportId"') for text in filled(cells) or [""])
 
 
 def looks_numeric(text: str) -> bool:

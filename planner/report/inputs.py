@@ -1,12 +1,11 @@
 """A stored query as a person would type it or read it."""
 
-import re
 from typing import Any
 
 import numpy as np
 
 from planner.common.typed import as_typed, is_numeric
-from planner.common.wording import counted
+from planner.common.wording import counted, reworded
 from planner.core.arrays import significant
 from planner.queries.plan.goals import MEASURE_NAMES
 from planner.report.display import heading
@@ -36,9 +35,24 @@ _LABELS = {
     "covariate_r2": "Exposure explained by covariates",
     "covariate_odds_ratio": "Odds ratio of covariates",
 }
-_FIELD_NAMES = re.compile(
-    r"\b(max_controls|max_cases|merge_strata|verified_sets|odds_ratio|(case|control)_exposure|exposure_type|(case|population)_share)\b"
-)
+_FORM_FIELDS = {
+    "case": "Case or control",
+    "set": "Matched set",
+    "count": "Frequency",
+    "case_count": "Number of cases",
+    "control_count": "Number of controls",
+    "control_exposures": "The controls' exposures",
+    "sheet": "Worksheet",
+    "header": "Header row",
+    "set.missing": "Values that mean no set",
+    "strata.missing": "Values that mean an unknown stratum",
+    **{f"{role}missing": "Other values that mean missing" for role in ("", "case.", "exposure.")},
+    **{
+        f"{role}{part}": word
+        for role, words in {"case.": ("a case", "a control"), "exposure.": ("exposed", "unexposed")}.items()
+        for part, word in zip(("yes", "no"), words, strict=True)
+    },
+}
 _NO_EFFECT = {"matching_cost": 0, "covariate_r2": 0, "covariate_odds_ratio": 1, "exposure_type": "binary"}
 _GOALS = {
     "power": "{power} power",
@@ -63,7 +77,10 @@ _BRIEF = (
 
 def in_page_words(message: str) -> str:
     """With the API's names for fields as the forms have them."""
-    return _FIELD_NAMES.sub(lambda name: f"“{_label(name[0])}”", message)
+    return reworded(
+        message,
+        lambda field: "design" if field == "design" else f"“{_FORM_FIELDS.get(field) or _label(field)}”",
+    )
 
 
 def _label(name: str) -> str:
@@ -116,7 +133,7 @@ def _in_words(name: str, value: Any) -> str:
         return "yes" if value else "no"
     if name == "counts":
         return f"{counted(len(value), 'row')}, typed in"
-    if name == "strata" and isinstance(value[0], dict):
+    if name == "strata" and isinstance(value[0], dict) and "case_share" in value[0]:
         return "; ".join(_stratum(place, row) for place, row in enumerate(value, 1))
     if name == "design":
         return ", ".join([value] if isinstance(value, str) else value).replace("_", "-")

@@ -35,7 +35,7 @@ def test_flags_become_the_querys_fields(result_of):
         ("--power 90%", {"type": "power", "power": 0.9}),
         ("--half-width 0.1 --measure afe", {"type": "precision", "measure": "afe", "half_width": 0.1}),
         ("--budget 30,000 --measure paf", {"type": "budget", "amount": 30_000, "measure": "paf"}),
-        ("""--goal '{"type": "sets", "sets": 50}'""", {"type": "sets", "sets": 50}),
+        ("""--goal '{"type": "sets", "sets": 50}'""", {"type": "sets", "sets": 50, "power": 0.8}),
     ],
 )
 def test_a_goal_follows_from_its_flags(result_of, flags, goal):
@@ -111,11 +111,11 @@ def test_plot_writes_every_figure_or_the_one_named(run):
     [
         (
             "design --odds-ratio 2 --case-exposure 30",
-            "case_exposure: 30 is not a proportion; did you mean 0.3?",
+            "--case-exposure: 30 is not a proportion; did you mean 0.3?",
         ),
         ("design --odds-ratio 2 --case-exposure 0,3", "write 0.3 with a point"),
-        ("design --odds-ratio nan --case-exposure 0.3", "odds_ratio: 'nan' is not a number"),
-        ("design --odds-ratio '' --case-exposure 0.3", "odds_ratio: The list is empty"),
+        ("design --odds-ratio nan --case-exposure 0.3", "--odds-ratio: 'nan' is not a number"),
+        ("design --odds-ratio '' --case-exposure 0.3", "--odds-ratio: The list is empty"),
         ("design --odds-ratio 1:2:1e12 --case-exposure 0.3", "past the limit of 2,000,000"),
         ("design --query broken.json", "not valid JSON"),
         ("design --query lost.json", "No such file"),
@@ -125,7 +125,7 @@ def test_plot_writes_every_figure_or_the_one_named(run):
         (f"{DESIGN} --plot lost/grid.svg", "no folder lost"),
         (f"{DESIGN} --figure optimal-1", "--plot FILE"),
         (PLAN, "Give a goal"),
-        (f"{PLAN} --power 0.8 --sets 50", "give one goal"),
+        (f"{PLAN} --power 0.8 --half-width 0.1", "give one goal"),
         (f"{PLAN} --budget 900", "--measure afe, paf"),
         (f"{PLAN} --power 0.8 --case 400", "--case is about a pilot"),
         ("analyse lost.csv", "Cannot read 'lost.csv'"),

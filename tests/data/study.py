@@ -1,10 +1,14 @@
 """One small study whose counts are known, and the means to read it."""
 
+from pathlib import Path
+
 from planner.common.limits import Limits
 from planner.data.counting import count_subjects
 from planner.data.mapping.fields import Mapping
 from planner.data.options import ReadOptions
 from planner.data.reading import read_bytes
+
+SAMPLES = Path(__file__).with_name("samples")
 
 # Controls in the set, whether its case is exposed, exposed controls, and the number of such sets.
 SETS = [(1, True, 1, 2), (1, True, 0, 5), (1, False, 1, 3), (2, True, 1, 4), (2, False, 0, 1)]

@@ -87,8 +87,8 @@ def test_what_is_no_count(written):
     [
         ({"exposure": "smoked"}, "/exposure", "Did you mean 'smoker'"),
         ({"exposure": "CASE"}, "/exposure", "already used"),
-        ({"set": None}, "/set", "set is needed"),
-        ({"strata": ["set"]}, "/strata", "stratified"),
+        ({"set": None}, "/set", "`set` is needed"),
+        ({"strata": ["set"]}, "/strata", "both columns"),
     ],
 )
 def test_mappings_that_do_not_fit(changes, pointer, message):

@@ -1,7 +1,6 @@
 """Every layout in every format comes to the counts that it was made from."""
 
 from functools import partial
-from pathlib import Path
 
 import pandas as pd
 import polars as pl
@@ -11,7 +10,7 @@ from planner.common.limits import Limits
 from planner.data.options import ReadOptions
 from planner.data.reading import load
 from tests.data import writers
-from tests.data.study import LAYOUTS, SETS, counts, read, text
+from tests.data.study import LAYOUTS, SAMPLES, SETS, counts, read, text
 
 WRITERS = {
     "csv": text,
@@ -55,7 +54,7 @@ def test_frames(kind, layout):
 
 def test_sas_data_set():
     # No Python library writes this format; the file is study.TABLE, saved by R's haven::write_sas.
-    assert counts(load(Path(__file__).with_name("study.sas7bdat"), ReadOptions(), Limits())) == SETS
+    assert counts(load(SAMPLES / "study.sas7bdat", ReadOptions(), Limits())) == SETS
 
 
 @pytest.mark.parametrize("library", [pd, pl])

@@ -75,11 +75,6 @@ def test_text_under_a_binary_name():
     assert counts(read(text(), "study.xls")) == SETS
 
 
-def test_archive_that_is_no_workbook(in_process):
-    with pytest.raises(InvalidInput, match=r"not a workbook; it holds 'study\.csv'"):
-        read(archive({"study.csv": text()}))
-
-
 def test_a_reader_that_crashes():
     with pytest.raises(InvalidInput, match="crashed"):
         isolation.run_isolated(os.abort, 0, Limits())

@@ -134,3 +134,27 @@ def test_mapping_works_with_no_script(open_window, site):
     person.fill({"From this number up means exposed": "0,5"})
     person.press("Analyse")
     person.is_told(ODDS_RATIO)
+
+
+def test_a_doubtful_file_gets_its_remedy_in_the_forms_words_and_the_form_can_follow_it(visitor):
+    header, *rows = pairs_file().splitlines()
+    rows = [
+        f"{'AB'[int(row.split(',')[0]) % 2]},{(int(row.split(',')[0]) + 1) // 2},{row.split(',', 1)[1]}"
+        for row in rows
+    ]
+    visitor.follow("Data")
+    visitor.upload("\n".join([f"centre,{header}", *rows, "A,0,1,no", *["A,0,0,yes"] * 5]))
+    visitor.choose("Matched")
+    for label, column in {"Case or control": "case", "Matched set": "pair", "Exposure": "oestrogen"}.items():
+        visitor.field(label).select_option(column)
+    expect(visitor.field("“yes” means")).to_have_value("yes")
+    expect(visitor.field("“1” means")).to_have_value("yes")
+    visitor.press("Analyse")
+    visitor.sees("If set numbers start again for each value of column 'centre'")
+    visitor.page.locator("#set_within").get_by_role("checkbox", name="centre").check()
+    visitor.press("Analyse")
+    visitor.sees("list it in “Values that mean no set”")
+    visitor.follow("Analyse again")
+    visitor.fill({"Values that mean no set": "pair=0"})
+    visitor.press("Analyse")
+    visitor.is_told("The odds ratio is 6.14")

@@ -7,12 +7,13 @@ import re
 import subprocess
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import IO, Any, TypeVar, cast
 
 from planner.common.errors import InvalidInput, TooLarge
 from planner.common.limits import MEGABYTE, Limits
 from planner.data.sizes import TRIM, require_unpacked
+from planner.data.words import quoted
 
 BASE_SECONDS = 20
 SECONDS_PER_MEGABYTE = 4
@@ -39,7 +40,11 @@ def run_staged(call: IO[bytes], size: int, limits: Limits) -> Any:
     seconds = BASE_SECONDS + SECONDS_PER_MEGABYTE * size // MEGABYTE
     # Plain subprocess, as the daemonic children of a worker may not use multiprocessing.
     command = [sys.executable, "-P", "-m", "planner.data.formats.isolation", str(seconds)]
-    environment = {"PYTHONPATH": os.pathsep.join(filter(None, sys.path)), "OPENBLAS_NUM_THREADS": "1"}
+    environment = {
+        "PYTHONPATH": os.pathsep.join(filter(None, sys.path)),
+        "OPENBLAS_NUM_THREADS": "1",
+        "POLARS_MAX_THREADS": "2",
+    }
     try:
         with call:
             child = subprocess.run(
@@ -62,6 +67,18 @@ def run_staged(call: IO[bytes], size: int, limits: Limits) -> Any:
     if isinstance(outcome, InvalidInput):
         raise outcome
     return outcome
+
+
+@contextlib.contextmanager
+def damage_reported(kind: str) -> Iterator[None]:
+    """A reader can fail in any way on a broken file, and Rust's panics are not even Exceptions."""
+    try:
+        yield
+    except (InvalidInput, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:
+        cause = quoted(str(error) or type(error).__name__)
+        raise InvalidInput(f"This {kind} file cannot be read ({cause}). {DAMAGED}", "/file") from None
 
 
 def cap_memory(limits: Limits) -> None:

@@ -6,7 +6,10 @@ from pathlib import PurePath
 
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
+from planner.data.formats import packed
 from planner.data.formats.isolation import DAMAGED, run_isolated
+from planner.data.formats.parquet import read_parquet
+from planner.data.formats.r_data import read_r
 from planner.data.formats.source import Source
 from planner.data.formats.statistical import READERS, read_statistical
 from planner.data.formats.workbook import read_workbook
@@ -23,36 +26,80 @@ SIGNATURES = {
     "spss-portable": rb".{0,200}SPSS PORT FILE",
     "sas": rb".{12}\xc2\xea\x81\x60\xb3\x14\x11\xcf",
     "sas-transport": rb"HEADER RECORD\*{7}LIB",
+    "r": rb"RD[XAB][23]\n|X\n\0\0\0[\2\3]|A\r?\n[23]\r?\n\d{6}\r?\n|B\n[\2\3]\0\0\0",
+    "parquet": rb"PAR1[\x15\x19]",
 }
 UNREADABLE = {
-    "a compressed archive or an R data file": rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|7z\xbc\xaf|Rar!\x1a|RD[XA]\d\n",
+    "a dBase table, as Epi Info and FoxPro write": (
+        rb"[\x02-\x05\x30-\x32\x43\x63\x83\x8b\xcb\xf5].[\1-\x0c][\1-\x1f].{3}\0"
+    ),
+    "an EpiData or Epi Info record file": (
+        rb" *\d+ \d[^\n,;\t]*\n[_#]\w* +\d+ +\d+ +\d+ +\d+ +\d+ "
+        rb"|(\xef\xbb\xbf)?<\?xml.{0,200}<EpiData"
+    ),
+    "an Access database": rb".{4}Standard (Jet|ACE) DB",
+    "an SQLite database": rb"SQLite format 3\0",
+    "a SAS catalogue or CPORT file": rb"\*\*COMPRESSED\*\*",
+    "an SPSS file with a password": rb".{8}ENCRYPTEDSAV",
+    "a 7z, RAR or tar archive": rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar",
     "a PDF document": rb"%PDF-",
-    "a Parquet or Arrow file": rb"PAR1\x15|ARROW1\x00",
+    "an Arrow or Feather file": rb"ARROW1\x00",
     "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
     "a web page or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)",
     "JSON": rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"',
     "a rich text document": rb"\{\\rtf",
 }
-BINARY_SUFFIXES = {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".dta", ".sav", ".zsav", ".sas7bdat", ".xpt"}
-SUPPORTED = "Save the data as CSV, or as an Excel, Stata, SPSS or SAS file."
+BINARY_SUFFIXES = {
+    *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".dta", ".sav", ".zsav", ".sas7bdat", ".xpt"),
+    *(".rds", ".rda", ".rdata", ".parquet", ".gz", ".zip"),
+}
+SUPPORTED = "Open it in the program that made it, and save or export the data as CSV."
+_READERS = {"r": read_r, "parquet": read_parquet, **dict.fromkeys(READERS, read_statistical)}
+_MOST_LAYERS = 2  # As in a zip of an R file, which is itself compressed
 
 
 def open_source(content: bytes, filename: str, options: ReadOptions, limits: Limits) -> Source:
-    """No native reader runs in this process."""
+    """No native reader runs in this process, and nothing is unpacked in it."""
     require_upload(limits, len(content))
+    if packed.is_packed(content):
+        # Given the time of the largest upload, which it may unpack to.
+        return run_isolated(partial(_unpacked, content, options, limits), limits.max_upload_bytes, limits)
+    found = _binary_format(content, filename, limits)
+    if not found:
+        return Source(content, "text")
+    return run_isolated(
+        partial(_READERS.get(found, read_workbook), content, found, options, limits), len(content), limits
+    )
+
+
+def _unpacked(content: bytes, options: ReadOptions, limits: Limits) -> Source:
+    for _ in range(_MOST_LAYERS):
+        content = packed.unpacked(content, limits)
+        if not packed.is_packed(content):
+            found = _binary_format(content, "", limits)
+            return (
+                _READERS.get(found, read_workbook)(content, found, options, limits)
+                if found
+                else Source(content, "text")
+            )
+    raise InvalidInput(
+        "This file is packed several times over. Unpack it, and give the data file itself.", "/file"
+    )
+
+
+def _binary_format(content: bytes, filename: str, limits: Limits) -> str | None:
     start = content[:1024]
     if found := _matching(SIGNATURES, start):
         if content.startswith(b"PK"):
             require_declared_size(content, limits)
-        reader = read_statistical if found in READERS else read_workbook
-        return run_isolated(partial(reader, content, found, options, limits), len(content), limits)
+        return found
     if found := _matching(UNREADABLE, start):
         raise InvalidInput(f"This file is {found}, which cannot be read. {SUPPORTED}", "/file")
     suffix = PurePath(filename).suffix.lower()
     # Text under a binary format's name is common and fine; anything else there is a broken file.
     if suffix in BINARY_SUFFIXES and re.search(rb"[\x01-\x08]|\x00{4}", start) and start[:2] != b"\xff\xfe":
         raise InvalidInput(f"This file does not begin as a {suffix} file does. {DAMAGED}", "/file")
-    return Source(content, "text")
+    return None
 
 
 def _matching(signatures: dict[str, bytes], start: bytes) -> str | None:

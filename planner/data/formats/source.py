@@ -26,6 +26,14 @@ class Source:
     warnings: list[tuple[str, str]] = field(default_factory=list)
 
 
+def encoding_guessed(encoding: str) -> tuple[str, str]:
+    message = (
+        f"The file is not UTF-8, and its encoding was guessed as {encoding}. If letters look wrong, give "
+        "`encoding`."
+    )
+    return "encoding_guessed", message
+
+
 def cell_text(value: object) -> str:
     """A typed cell as one line of text, the way its program would show it."""
     if isinstance(value, float):

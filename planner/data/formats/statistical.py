@@ -2,13 +2,17 @@
 
 import csv
 import io
+import re
 from collections.abc import Callable, Iterator
+from dataclasses import replace
+from itertools import pairwise
 from typing import Any
 
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
-from planner.data.formats.isolation import DAMAGED, cap_memory
-from planner.data.formats.source import Source, cell_text
+from planner.data.formats.choosing import chosen_part
+from planner.data.formats.isolation import cap_memory, damage_reported
+from planner.data.formats.source import Source, cell_text, encoding_guessed
 from planner.data.options import ReadOptions
 from planner.data.sizes import require_table, require_unpacked
 from planner.data.words import quoted
@@ -23,6 +27,8 @@ READERS = {
 }
 CELLS_AT_ONCE = 10_000_000
 TRANSPORT_RECORD_BYTES = 80
+_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD")
+_NO_DATES = "disable_datetime_conversion"
 
 Reader = Callable[..., tuple[dict[str, list[Any]], Any]]
 
@@ -31,27 +37,67 @@ def read_statistical(content: bytes, file_format: str, options: ReadOptions, lim
     import pyreadstat  # Only the child process pays for loading it.
 
     cap_memory(limits)
+    if file_format != "sas-transport":
+        return _read(pyreadstat, content, file_format, options.encoding, limits)
+    members = _transport_members(content)
+    name, notices = chosen_part(
+        {name: len(each) for name, each in members.items()}, options.sheet, "data set"
+    )
+    source = _read(pyreadstat, members[name], file_format, options.encoding, limits)
+    return (
+        replace(source, sheet=name, sheets=list(members), warnings=notices + source.warnings)
+        if len(members) > 1
+        else source
+    )
+
+
+def _transport_members(content: bytes) -> dict[str, bytes]:
+    """Each data set as a file of its own. The reader would take the later ones for rows of the first."""
+    starts = [
+        each.start() for each in _MEMBER.finditer(content) if each.start() % TRANSPORT_RECORD_BYTES == 0
+    ]
+    members: dict[str, bytes] = {}
+    for place, (start, end) in enumerate(pairwise([*starts, len(content)]), 1):
+        name = cell_text(
+            content[start + 168 : start + 200].partition(b"SASDATA")[0].decode("latin-1").strip()
+        )
+        members[f"{name} ({place})" if name in members else name] = content[: starts[0]] + content[start:end]
+    return members or {"": content}
+
+
+def _read(library: Any, content: bytes, file_format: str, encoding: str | None, limits: Limits) -> Source:
+    """One column's dates or letters must not cost the file, so it is tried again without converting them."""
     function, accepted = READERS[file_format]
     # Python and iconv spell some encodings differently.
-    encoding = options.encoding and options.encoding.replace("_", "-").removesuffix("-sig")
-    optional = {"encoding": encoding, "user_missing": True}
+    given = {"encoding": encoding and encoding.replace("_", "-").removesuffix("-sig"), "user_missing": True}
+    settings: dict[str, Any] = {name: given[name] for name in accepted}
 
     def read(**arguments: object) -> Any:
-        arguments |= {name: optional[name] for name in accepted}
-        return getattr(pyreadstat, function)(io.BytesIO(content), output_format="dict", **arguments)
+        return getattr(library, function)(io.BytesIO(content), output_format="dict", **settings, **arguments)
 
-    try:
+    with damage_reported(file_format):
         # This format declares no number of rows, so only a broken record shows that some are lost.
         if file_format == "sas-transport" and len(content) % TRANSPORT_RECORD_BYTES:
             raise ValueError("it ends in the middle of a record")
-        return _rewritten(read, file_format, limits)
-    except InvalidInput:
-        raise
-    except Exception as error:
-        cause = f"This {file_format} file cannot be read ({quoted(str(error))})."
-        if isinstance(error, UnicodeError) or "encoding" in str(error):
-            raise InvalidInput(f"{cause} Give its `encoding`, such as windows-1252.", "/encoding") from None
-        raise InvalidInput(f"{cause} {DAMAGED}", "/file") from None
+        notices: list[tuple[str, str]] = []
+        while True:
+            try:
+                return replace(_rewritten(read, file_format, limits), warnings=notices)
+            except InvalidInput:
+                raise
+            except Exception as error:
+                if not (isinstance(error, UnicodeError) or "encoding" in str(error)):
+                    if not isinstance(error, OverflowError | ValueError) or _NO_DATES in settings:
+                        raise
+                    settings[_NO_DATES] = True
+                elif settings.get("encoding", "fixed") is None:
+                    settings["encoding"] = "latin1"
+                    notices.append(encoding_guessed("latin-1"))
+                else:
+                    cause = f"This {file_format} file cannot be read ({quoted(str(error))})."
+                    raise InvalidInput(
+                        f"{cause} Give its `encoding`, such as windows-1252.", "/encoding"
+                    ) from None
 
 
 def _rewritten(read: Reader, file_format: str, limits: Limits) -> Source:

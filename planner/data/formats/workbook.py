@@ -13,6 +13,7 @@ from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, Shee
 
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
+from planner.data.formats.choosing import chosen_part, find_name, name_of
 from planner.data.formats.isolation import DAMAGED, cap_memory
 from planner.data.formats.source import Source, cell_text
 from planner.data.formats.xlsx_parts import (
@@ -20,19 +21,23 @@ from planner.data.formats.xlsx_parts import (
     require_sheet_within_limits,
     require_workbook_within_limit,
     sheet_parts,
+    unsaved_formulas,
 )
 from planner.data.options import ReadOptions
 from planner.data.sizes import require_table, require_unpacked
-from planner.data.words import PLAIN_WORDS, filled, listing, looks_numeric, quoted, squeezed
+from planner.data.words import PLAIN_WORDS, filled, listing, looks_numeric, quoted
 
 # Calamine holds the whole rectangle around a sheet's cells, at this many bytes each.
 BYTES_PER_CELL = 32
 SAMPLED_ROWS = 200
+_ENCRYPTED = "EncryptedPackage".encode("utf-16-le")  # An XLSX with a password is wrapped as an XLS is.
 
 
 def read_workbook(content: bytes, file_format: str, options: ReadOptions, limits: Limits) -> Source:
     cap_memory(limits)
     try:
+        if file_format == "xls" and _ENCRYPTED in content:
+            raise PasswordError
         archive = None if file_format == "xls" else zipfile.ZipFile(io.BytesIO(content))
         if archive:
             with suppress(zipfile.BadZipFile):  # The next check tells damage from an understated size.
@@ -42,13 +47,19 @@ def read_workbook(content: bytes, file_format: str, options: ReadOptions, limits
         if options.sheet is None:
             sheet, warnings = _sheet_with_data(workbook, limits)
         else:
-            sheet, warnings = _load(workbook, _name_of(options.sheet, workbook.sheet_names), limits), []
-        text = _as_csv(sheet, error_cells(archive, sheet.name) if archive else [], limits)
+            sheet, warnings = (
+                _load(workbook, name_of(options.sheet, workbook.sheet_names, "sheet"), limits),
+                [],
+            )
+        odd_cells = (
+            [*error_cells(archive, sheet.name), *unsaved_formulas(archive, sheet.name)] if archive else []
+        )
+        text = _as_csv(sheet, odd_cells, limits)
     except InvalidInput:
         raise
     except PasswordError:
         raise InvalidInput("The workbook has a password; save a copy without one.", "/file") from None
-    except Exception as error:
+    except BaseException as error:  # Rust's panics are not Exceptions.
         if cells := re.search(r"(\d+) cells requested", str(error)):
             require_unpacked(limits, int(cells[1]) * BYTES_PER_CELL)
         raise InvalidInput(
@@ -61,25 +72,10 @@ def read_workbook(content: bytes, file_format: str, options: ReadOptions, limits
 def _require_sheets_within_limits(archive: zipfile.ZipFile, wanted: str | int | None, limits: Limits) -> None:
     """The sheet that is wanted, or else each that would be loaded to choose one."""
     parts = sheet_parts(archive)
-    named = None if wanted is None else _find_name(wanted, list(parts))
+    named = None if wanted is None else find_name(wanted, list(parts))
     for name, part in parts.items():
         if name == named or (wanted is None and part.is_visible):
             require_sheet_within_limits(archive, part, limits)
-
-
-def _name_of(wanted: str | int, names: list[str]) -> str:
-    if (name := _find_name(wanted, names)) is None:
-        raise InvalidInput(f"There is no sheet {quoted(wanted)}; choose one of {listing(names)}.", "/sheet")
-    return name
-
-
-def _find_name(wanted: str | int, names: list[str]) -> str | None:
-    text = squeezed(str(wanted)).lower()
-    by_name = [name for name in names if squeezed(name).lower() == text]
-    by_number = [name for number, name in enumerate(names, 1) if str(number) == text]
-    if found := by_number + by_name if isinstance(wanted, int) else by_name + by_number:
-        return wanted if isinstance(wanted, str) and wanted in names else found[0]
-    return None
 
 
 def _load(workbook: CalamineWorkbook, name: str, limits: Limits) -> CalamineSheet:
@@ -91,26 +87,21 @@ def _load(workbook: CalamineWorkbook, name: str, limits: Limits) -> CalamineShee
 def _sheet_with_data(
     workbook: CalamineWorkbook, limits: Limits
 ) -> tuple[CalamineSheet, list[tuple[str, str]]]:
-    """The first visible sheet that has about as much data as any; so not a cover page or a codebook."""
     worksheets = [entry for entry in workbook.sheets_metadata if entry.typ == SheetTypeEnum.WorkSheet]
-    names = [entry.name for entry in worksheets if entry.visible == SheetVisibleEnum.Visible]
     amounts: dict[str, float] = {}
-    kept = None
-    for name in names:
+    for name in (entry.name for entry in worksheets if entry.visible == SheetVisibleEnum.Visible):
         sheet = _load(workbook, name, limits)
         if sheet.height:
             amounts[name] = _amount_of_data(sheet)
-            if kept is None or amounts[name] > 2 * amounts[kept.name]:
+            if chosen_part(amounts, None, "sheet")[0] == name:  # Only one is kept in memory.
                 kept = sheet
-    if kept is None:
+    if not amounts:
         raise InvalidInput(
             f"No visible sheet holds anything; the sheets are {listing(workbook.sheet_names)}. "
             "Name the one with the data in `sheet`.",
             "/file",
         )
-    others = [name for name in amounts if name != kept.name]
-    message = f"Sheet {quoted(kept.name)} was read, and not {listing(others)}. Give `sheet` to read another."
-    return kept, [("sheet_chosen", message)] if others else []
+    return kept, chosen_part(amounts, None, "sheet")[1]
 
 
 def _amount_of_data(sheet: CalamineSheet) -> float:

@@ -1,4 +1,4 @@
-"""What has to be read from a workbook's zip archive itself: its sizes, and its error cells."""
+"""What has to be read from a workbook's zip archive itself: its sizes, and its cells without a value."""
 
 import io
 import re
@@ -9,13 +9,15 @@ from itertools import islice
 from typing import NamedTuple
 from xml.etree import ElementTree
 
-from planner.common.errors import InvalidInput
 from planner.common.limits import MEGABYTE, Limits
 from planner.data.sizes import require_table, require_unpacked
-from planner.data.words import listing
+from planner.data.words import UNSAVED_FORMULA
 
 WORKBOOK_PARTS = ("xl/workbook", "content.xml")
 _ERROR_CELL = re.compile(rb'<c r="([A-Z]+)(\d+)"[^>]* t="e"[^>]*>(?:<f[^>]*/>|<f[^<]*</f>)?<v>(#[^<]*)</v>')
+_FORMULA_CELL = re.compile(
+    rb'<c r="([A-Z]+)(\d+)"([^>]*)>(?:<f[^>]*/>|<f[^<]*</f>)(?:<v>([^<]*)</v>|<v ?/>)?</c>'
+)
 _DIMENSION = re.compile(rb'<dimension ref="[A-Z]+\d+:([A-Z]{1,3})(\d{1,10})"')
 _BLOCKS_SAMPLED_FOR_WIDTH = 4
 
@@ -23,6 +25,10 @@ _BLOCKS_SAMPLED_FOR_WIDTH = 4
 class SheetPart(NamedTuple):
     path: str
     is_visible: bool
+
+
+def is_workbook(archive: zipfile.ZipFile) -> bool:
+    return any(name.lower().replace("\\", "/").startswith(WORKBOOK_PARTS) for name in archive.namelist())
 
 
 def require_declared_size(content: bytes, limits: Limits) -> None:
@@ -45,12 +51,6 @@ def require_workbook_within_limit(archive: zipfile.ZipFile, limits: Limits) -> N
             while block := stream.read(MEGABYTE):
                 unpacked += len(block)
                 require_unpacked(limits, unpacked)
-    if not any(name.lower().replace("\\", "/").startswith(WORKBOOK_PARTS) for name in archive.namelist()):
-        raise InvalidInput(
-            f"This is a zip archive, not a workbook; it holds {listing(archive.namelist())}. "
-            "Unpack it and give the data file itself.",
-            "/file",
-        )
 
 
 def require_sheet_within_limits(archive: zipfile.ZipFile, part: SheetPart, limits: Limits) -> None:
@@ -78,6 +78,25 @@ def error_cells(archive: zipfile.ZipFile, sheet: str) -> Iterator[tuple[int, int
         if b't="e"' in block:
             for letters, row, text in _ERROR_CELL.findall(block):
                 yield int(row) - 1, _column_number(letters) - 1, text.decode()
+
+
+def unsaved_formulas(archive: zipfile.ZipFile, sheet: str) -> Iterator[tuple[int, int, str]]:
+    """Likewise. Programs that cannot calculate write no value, or 0 for every formula and a request to
+    recalculate.
+    """
+    part, blank, zero, is_calculated = sheet_parts(archive).get(sheet), [], [], False
+    for block in _whole_rows(archive, part) if part else ():
+        for letters, row, attributes, value in _FORMULA_CELL.findall(block) if b"<f" in block else ():
+            cell = int(row) - 1, _column_number(letters) - 1, UNSAVED_FORMULA
+            if value == b"0":
+                zero.append(cell)
+            elif value or b't="str"' in attributes:  # Which may be the empty text
+                is_calculated = True
+            else:
+                blank.append(cell)
+    yield from blank
+    if zero and not is_calculated and b'fullCalcOnLoad="1"' in archive.read("xl/workbook.xml"):
+        yield from zero
 
 
 def _column_number(letters: bytes) -> int:

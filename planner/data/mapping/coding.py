@@ -1,18 +1,23 @@
 """Reads columns as yes, no or missing, and keeps an account of which value became which."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from planner.common.errors import InvalidInput
+from planner.data.mapping import doubts, labels
 from planner.data.mapping.fields import Coding, Scalar
-from planner.data.mapping.levels import keys_of, levels_of, rarest_located
+from planner.data.mapping.levels import labels_cross_codes, levels_of, listed, rarest_located
 from planner.data.sheet import Sheet
+from planner.data.values import numbers
 from planner.data.words import PLAIN_CODINGS, UNKNOWN_WORDS, listing, quoted
 
 MOST_ECHOED = 20
+_BOUND = r"^(<=|>=|[<>≤≥]) ?([-+]?[\d.,]+)$"
 
 
 @dataclass(frozen=True)
@@ -26,16 +31,44 @@ class Decoded:
 
 def decode(sheet: Sheet, columns: Sequence[str], coding: Coding, pointer: str) -> Decoded:
     """All the columns share one coding, so that a lone other value is the same no in each."""
-    levels = levels_of(sheet, columns)
-    levels = levels.with_columns(missing=pl.col("missing") | _listed(levels, coding.missing))
+    levels, field = with_listed_missing(levels_of(sheet, columns), coding.missing), field_of(pointer)
     if coding.at_least is not None:
-        levels = _by_threshold(sheet, levels, coding.at_least, pointer)
+        levels, found = _by_threshold(sheet, levels, coding.at_least, pointer)
     elif coding.yes is not None:
-        levels = _by_lists(sheet, levels, coding, pointer)
+        levels, found = _by_lists(sheet, levels, coding, pointer), []
     else:
-        levels = _plainly(sheet, levels, pointer)
+        levels, found = _plainly(sheet, levels, pointer)
     echo = _echo(levels, columns, coding)
-    return Decoded([_flags(sheet, levels, column) for column in columns], echo, _doubts(levels, coding, echo))
+    return Decoded(
+        [_flags(sheet, levels, column) for column in columns],
+        echo,
+        found + _doubts(levels, coding, echo, field),
+    )
+
+
+def field_of(pointer: str) -> str:
+    """What goes before a part of this coding when a message names it, as in `exposure.missing`."""
+    return f"{pointer[1:]}." if pointer in ("/case", "/exposure") else ""
+
+
+def with_listed_missing(levels: pl.DataFrame, values: list[Scalar] | None) -> pl.DataFrame:
+    return levels.with_columns(missing=pl.col("missing") | listed(levels, values)) if values else levels
+
+
+def left_out_by_choice(sheet: Sheet, column: str, coding: Coding) -> tuple[pl.Series, list[str]]:
+    """The rows whose value is listed as missing but looks like a real level, and those values."""
+    levels = levels_of(sheet, [column])
+    codes = doubts.unknown_codes(np.unique(levels["number"].drop_nulls().to_numpy()))
+    is_unknown = pl.any_horizontal(
+        "missing",
+        pl.col("number").is_in(codes),
+        pl.col("key").is_in(UNKNOWN_WORDS),
+        pl.coalesce("label", "text").str.contains(labels.UNKNOWN_LABEL),
+    )
+    chosen = levels.filter(listed(levels, coding.missing), ~is_unknown.fill_null(False))
+    return sheet.cells[column].is_in(chosen["raw"].implode()).fill_null(False), _distinct(chosen)[
+        "text"
+    ].to_list()
 
 
 def _flags(sheet: Sheet, levels: pl.DataFrame, column: str) -> pl.Series:
@@ -53,36 +86,43 @@ def _is_among(spellings: pl.Series) -> pl.Expr:
     return cell.is_in(spellings.implode(), nulls_equal=True)
 
 
-def _labels_cross_codes(levels: pl.DataFrame) -> bool:
-    """As when R saves a factor of 0 and 1 with the codes 1 and 2."""
-    label = pl.col("label_key")
-    return not levels.filter(label != pl.col("key"), label.is_in(levels["key"].implode())).is_empty()
-
-
-def _listed(levels: pl.DataFrame, values: list[Scalar] | None) -> pl.Series:
-    codes = labels = values or []
-    key = levels["key"]
-    if _labels_cross_codes(levels):
-        codes = [value for value in labels if not isinstance(value, str)]
-        labels = [value for value in labels if isinstance(value, str)]
-    by_label = levels["label_key"].is_in(keys_of(labels).implode()).fill_null(False)
-    return key.is_in(keys_of(codes).implode()) | by_label
-
-
-def _by_threshold(sheet: Sheet, levels: pl.DataFrame, at_least: float, pointer: str) -> pl.DataFrame:
-    unreadable = levels.filter(~pl.col("missing"), pl.col("number").is_null())
-    if not unreadable.is_empty():
-        raise InvalidInput(
-            f"{rarest_located(sheet, unreadable)}, which is not plainly a number, "
-            "so at_least cannot place it. "
-            "Correct it (without thousands separators), list it in `missing`, or use `yes` and `no`.",
-            pointer,
-        )
-    return levels.with_columns(flag=pl.when(~pl.col("missing")).then(pl.col("number") >= at_least))
+def _by_threshold(
+    sheet: Sheet, levels: pl.DataFrame, at_least: float, pointer: str
+) -> tuple[pl.DataFrame, doubts.Doubts]:
+    field, present = field_of(pointer), ~pl.col("missing")
+    levels, found = labels.as_measured(sheet, levels, pointer, f"{field}missing")
+    # Below a detection limit, or above a ceiling
+    sign, bound = (
+        levels["text"].str.extract(_BOUND, 1),
+        numbers(levels["text"].str.extract(_BOUND, 2).fill_null(""), sheet.read_as["delimiter"]),
+    )
+    side = (
+        pl.when(((sign == "<") & (bound <= at_least)) | (sign.is_in(["<=", "≤"]) & (bound < at_least)))
+        .then(False)
+        .when(sign.is_in([">", ">=", "≥"]) & (bound >= at_least))
+        .then(True)
+    )
+    levels = levels.with_columns(flag=pl.when(present).then(pl.coalesce(pl.col("number") >= at_least, side)))
+    if not (unplaced := levels.filter(present, pl.col("flag").is_null())).is_empty():
+        is_bound = unplaced["text"].str.contains(_BOUND)
+        why = "which could be on either side of the cut-off. Move the cut-off, or say what each value means."
+        if not is_bound.all():
+            unplaced = unplaced.filter(~is_bound)
+            why = (
+                "which is not plainly a number, so a cut-off cannot place it. Correct it (without "
+                "thousands separators) "
+                f"or say what each value means. If it means unknown, list it in `{field}missing`."
+            )
+        raise InvalidInput(f"{rarest_located(sheet, unplaced)}, {why}", pointer)
+    found = found or doubts.of_numbers(
+        levels["column"][0], levels.filter(present)["number"], "an amount", f"{field}missing"
+    )
+    return levels, found + doubts.of_separators(sheet, levels, at_least)
 
 
 def _by_lists(sheet: Sheet, levels: pl.DataFrame, coding: Coding, pointer: str) -> pl.DataFrame:
-    yes, no, missing = (_listed(levels, values) for values in (coding.yes, coding.no, coding.missing))
+    field = field_of(pointer)
+    yes, no, missing = (listed(levels, values) for values in (coding.yes, coding.no, coding.missing))
     if (twice := (yes & no) | (missing & (yes | no))).any():
         raise InvalidInput(
             f"{rarest_located(sheet, levels.filter(twice))}, which matches more than one of yes, no and "
@@ -94,7 +134,8 @@ def _by_lists(sheet: Sheet, levels: pl.DataFrame, coding: Coding, pointer: str) 
     if coding.no is None and not yes.any() and not others.is_empty():
         raise InvalidInput(
             f"No row of column {quoted(levels['column'][0])} has {listing(coding.yes or [])}; it has "
-            f"{_values_in(others)}. Correct `yes`, or list `no` too if no one is meant to be a yes.",
+            f"{_values_in(others)}. Correct `{field}yes`, or give `{field}no` too if no one is meant to be "
+            "a yes.",
             pointer,
         )
     if coding.no is None and others["key"].n_unique() == 1:
@@ -102,30 +143,29 @@ def _by_lists(sheet: Sheet, levels: pl.DataFrame, coding: Coding, pointer: str) 
     elif not others.is_empty():
         raise InvalidInput(
             f"{rarest_located(sheet, others)}, which the coding does not list. "
-            f"Correct the file, or put each of {_values_in(others)} in `yes`, `no` or `missing`.",
+            f"Correct the file, or put each of {_values_in(others)} in `{field}yes`, `{field}no` or "
+            f"`{field}missing`.",
             pointer,
         )
     # A value that is listed counts even if it is NA or the file declares it missing.
     return levels.with_columns(flag=pl.when(yes).then(True).when(no).then(False))
 
 
-def _plainly(sheet: Sheet, levels: pl.DataFrame, pointer: str) -> pl.DataFrame:
-    present = ~levels["missing"]
+def _plainly(sheet: Sheet, levels: pl.DataFrame, pointer: str) -> tuple[pl.DataFrame, doubts.Doubts]:
+    present, field = ~levels["missing"], field_of(pointer)
+    remedy = (
+        f"Say which is which, with `{field}yes` and `{field}no`, and `{field}missing` for codes that mean "
+        "unknown."
+    )
     by_code, by_label = (_plain_flags(levels, key) for key in ("key", "label_key"))
     if not by_code.filter(present).has_nulls():
-        if (contrary := (by_code != by_label).fill_null(False)).any():
-            raise InvalidInput(
-                f"{rarest_located(sheet, levels.filter(contrary))}: code and label say opposite things. "
-                f"{_how_to_code(levels)}",
-                pointer,
-            )
-        return levels.with_columns(flag=by_code)
+        levels = levels.with_columns(flag=by_code)
+        return levels, labels.check_plain_reading(sheet, levels, pointer, remedy)
     if not by_label.filter(present).has_nulls():
-        return levels.with_columns(flag=by_label)
+        return levels.with_columns(flag=by_label), []
     raise InvalidInput(
         f"{rarest_located(sheet, levels.filter(present & by_code.is_null()))}, and its values "
-        f"({_values_in(levels.filter(present))}) are not a plain coding such as 1/0 or yes/no. "
-        f"{_how_to_code(levels)}",
+        f"({_values_in(levels.filter(present))}) are not a plain coding such as 1/0 or yes/no. {remedy}",
         pointer,
     )
 
@@ -138,20 +178,13 @@ def _plain_flags(levels: pl.DataFrame, key: str) -> pl.Series:
     return keys.replace_strict(flags, default=None, return_dtype=pl.Boolean)
 
 
-def _how_to_code(levels: pl.DataFrame) -> str:
-    return (
-        f'Say which is which: {{"column": "{levels["column"][0]}", "yes": [...], "no": [...]}}, '
-        'with "missing": [...] for codes that mean unknown.'
-    )
-
-
 def _distinct(levels: pl.DataFrame) -> pl.DataFrame:
     """One spelling of each value, numbers in order of size."""
     is_number = pl.col("number").is_not_null()
     spellings = levels.with_columns(text=pl.when(is_number).then("key").otherwise("text"))
-    return spellings.sort("number", "key", "text", nulls_last=True).unique(
-        "key", keep="first", maintain_order=True
-    )
+    return spellings.sort(
+        ~pl.col("text").str.contains("^[<≤]"), "number", "key", "text", nulls_last=True
+    ).unique("key", keep="first", maintain_order=True)
 
 
 def _values_in(levels: pl.DataFrame) -> str:
@@ -162,6 +195,7 @@ def _echo(levels: pl.DataFrame, columns: Sequence[str], coding: Coding) -> dict[
     echo: dict[str, Any] = {"column": columns[0], "labels": {}}
     for name, flag in (("yes", True), ("no", False), ("missing", None)):
         found = _distinct(levels.filter(pl.col("flag").eq_missing(flag)))
+        echo.setdefault("rows", {})[name] = int(levels.filter(pl.col("flag").eq_missing(flag))["rows"].sum())
         if found.height > MOST_ECHOED:
             echo[f"{name}_distinct"] = found.height
             found = pl.concat([found.head(MOST_ECHOED // 2), found.tail(MOST_ECHOED // 2)])
@@ -174,17 +208,37 @@ def _echo(levels: pl.DataFrame, columns: Sequence[str], coding: Coding) -> dict[
     return echo
 
 
-def _doubts(levels: pl.DataFrame, coding: Coding, echo: dict[str, Any]) -> list[tuple[str, str]]:
-    column, doubts = quoted(echo["column"]), []
+def _doubts(levels: pl.DataFrame, coding: Coding, echo: dict[str, Any], field: str) -> doubts.Doubts:
+    column, found = quoted(echo["column"]), []
     if bool(echo["yes"]) != bool(echo["no"]):
         message = f"Every value in column {column} was read as {'yes' if echo['yes'] else 'no'}."
-        doubts.append(("one_level", f"{message} Check the column and its coding."))
-    if coding.yes and coding.no is None and any(text.lower() in UNKNOWN_WORDS for text in echo["no"]):
-        message = (
-            f"In column {column}, {quoted(echo['no'][0])} is the only other value, so it was read as no."
-        )
-        doubts.append(("unknown_as_no", f"{message} If it means unknown, list it in `missing`."))
-    if coding.yes and _labels_cross_codes(levels):
+        found.append(("one_level", f"{message} Check the column and its coding."))
+    implied = (
+        [echo["labels"].get(text, text) for text in echo["no"]] if coding.yes and coding.no is None else []
+    )
+    if any(
+        text.lower() in UNKNOWN_WORDS
+        or re.search(labels.UNKNOWN_LABEL, text)
+        or doubts.looks_like_a_code(text)
+        for text in implied
+    ):
+        message = f"In column {column}, {quoted(implied[0])} is the only other value, so it was read as no."
+        found.append(("unknown_as_no", f"{message} If it means unknown, list it in `{field}missing`."))
+    if coding.yes and labels_cross_codes(levels):
         message = f"Some labels of column {column} are codes of other values."
-        doubts.append(("labels_like_codes", f"{message} Numbers were matched to codes, and text to labels."))
-    return doubts
+        found.append(("labels_like_codes", f"{message} Numbers were matched to codes, and text to labels."))
+    elif coding.yes and field == "case.":
+        contrary = [
+            label for text in echo["yes"] if labels.meaning(label := echo["labels"].get(text)) is False
+        ]
+        if contrary:
+            found.append(
+                (
+                    "labels_contrary",
+                    (
+                        f"In column {column}, the value labelled {quoted(contrary[0])} was read as a case. "
+                        "Check the coding."
+                    ),
+                )
+            )
+    return found

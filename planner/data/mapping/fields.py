@@ -15,19 +15,36 @@ Scalar = bool | int | float | str
 _TEXT: TypeAdapter[str] = TypeAdapter(Text)
 _COLUMN_NAME: TypeAdapter[str] = TypeAdapter(ColumnName)
 
+COUNT_ROLES = ("count", "case_count", "control_count")
 LAYOUTS = {
-    "matched": "A matched analysis takes case, exposure and set (a row per subject), or exposure and "
-    "control_exposures (a row per set); either may add count.",
-    "stratified": "A stratified analysis takes exposure and strata, with case (and perhaps count) or "
-    "with case_count and control_count.",
-    "unmatched": "An unmatched analysis takes exposure, with case (and perhaps count) or with "
-    "case_count and control_count.",
+    "matched": "A matched analysis takes `exposure`, with `case` and `set` (a row per subject) or with "
+    "`control_exposures` (a row per set, or with `set` a row per control).",
+    "stratified": "A stratified analysis takes `exposure` and `strata`, with `case` or with `case_count` and "
+    "`control_count`.",
+    "unmatched": (
+        "An unmatched analysis takes `exposure`, with `case` or with `case_count` and `control_count`."
+    ),
 }
+# Simply removing these would give an answer, and a wrong one.
+_AS_STRATA = "Choose the `design` stratified, with the sets as `strata`."
 REMEDIES = {
-    ("stratified", "set"): 'To treat each set as a stratum, name its column in "strata" instead.',
-    ("matched", "strata"): 'To use strata, choose the design "stratified".',
-    ("unmatched", "strata"): 'To use strata, choose the design "stratified".',
-    ("unmatched", "set"): 'To use sets, choose the design "matched".',
+    "stratified": {"set": "To keep the matching, choose the `design` matched, or give the sets as `strata`."},
+    "unmatched": {
+        "strata": "To use them, choose the `design` stratified.",
+        "set": "To use the sets, choose the `design` matched.",
+    },
+    "matched": {
+        "strata": "If set numbers start again in each stratum, list both "
+        "columns in `set`. Otherwise matching "
+        "already allows for what a set's members share, and a regression can adjust for the rest.",
+        "case_count": _AS_STRATA,
+        "control_count": _AS_STRATA,
+    },
+}
+ANY_DESIGN_REMEDIES = {
+    "control_exposures": "Controls that stand beside their case are matched, so choose the `design` matched.",
+    "count": "If a row stands for several, multiply its totals by that number in the file.",
+    "case": "Give the columns of one layout: a row is one person, or holds both cases and controls.",
 }
 
 
@@ -86,7 +103,7 @@ def _name_or_coding(value: object, _union: object) -> str | Coding:
         return _COLUMN_NAME.validate_python(value)
     if isinstance(value, dict | Coding):
         return Coding.model_validate(value)
-    raise ValueError(f'Give a column name or {{"column": ..., "yes": [...]}}, not {shown(value)}.')
+    raise ValueError(f"Give a column's name, or its coding with `column` and `yes`, not {shown(value)}.")
 
 
 CodedColumn = Annotated[ColumnName | Coding, WrapValidator(_name_or_coding)]
@@ -96,49 +113,132 @@ def as_coding(column: str | Coding) -> Coding:
     return Coding(column=column) if isinstance(column, str) else column
 
 
-class Mapping(Schema):
-    """The role of each column of a file."""
+class Identifier(Schema):
+    """A column that names sets or strata."""
+
+    column: ColumnName
+    missing: Values | None = Field(None, description="The values that mean no set, or an unknown stratum.")
+
+
+def _name_or_identifier(value: object, _union: object) -> str | Identifier:
+    return (
+        Identifier.model_validate(value)
+        if isinstance(value, dict | Identifier)
+        else _COLUMN_NAME.validate_python(value)
+    )
+
+
+IdentifyingColumn = Annotated[ColumnName | Identifier, WrapValidator(_name_or_identifier)]
+IdentifyingColumns = Annotated[list[IdentifyingColumn], Field(min_length=1, max_length=1000)]
+_IDENTIFYING_COLUMNS: TypeAdapter[Any] = TypeAdapter(IdentifyingColumns)
+
+
+def _one_or_several(value: object, union: object) -> Any:
+    return (
+        _IDENTIFYING_COLUMNS.validate_python(value)
+        if isinstance(value, list | tuple)
+        else _name_or_identifier(value, union)
+    )
+
+
+class SubjectRoles(Schema):
+    """The columns that say who a row's people are, and whom they are compared with."""
 
     case: CodedColumn | None = Field(None, description="Tells cases from controls.")
-    exposure: CodedColumn | None = Field(None, description="In a row per set, the case's exposure.")
-    set: ColumnName | None = Field(None, description="Identifies the matched set.")
-    strata: ColumnNames | None = Field(None, description="Each combination of values is a stratum.")
-    control_exposures: ColumnNames | None = Field(None, description="A column for each control of a set.")
+    set: Annotated[IdentifyingColumn | IdentifyingColumns, WrapValidator(_one_or_several)] | None = Field(
+        None,
+        description=(
+            "Identifies the matched set. Give several columns if its numbers start again in each centre."
+        ),
+    )
+    strata: IdentifyingColumns | None = Field(None, description="Each combination of values is a stratum.")
     count: ColumnName | None = Field(None, description="How many identical rows this row stands for.")
     case_count: ColumnName | None = Field(None, description="The number of cases in this row.")
     control_count: ColumnName | None = Field(None, description="The number of controls in this row.")
 
+    @property
+    def _roles(self) -> list[str]:
+        return list(SubjectRoles.model_fields)
+
     def named_columns(self) -> dict[str, str]:
         """Each column name given, by the pointer of its field."""
         names: dict[str, str] = {}
-        for field in Mapping.model_fields:
+        for field in self._roles:
             value = getattr(self, field)
-            if isinstance(value, list):
-                names |= {pointer_to(field, index): name for index, name in enumerate(value)}
-            elif value is not None:
-                names[pointer_to(field)] = as_coding(value).column
+            items = (
+                {(field, index): item for index, item in enumerate(value)}
+                if isinstance(value, list)
+                else {(field,): value}
+            )
+            names |= {
+                pointer_to(*path): getattr(item, "column", item)
+                for path, item in items.items()
+                if item is not None
+            }
         return names
 
-    def check_layout(self, design: str) -> None:
+    def identifiers(self, field: str) -> list[Identifier]:
+        value = getattr(self, field) or []
+        return [
+            Identifier(column=each) if isinstance(each, str) else each
+            for each in (value if isinstance(value, list) else [value])
+        ]
+
+    def with_set_in(self, columns: list[str]) -> Self:
+        """On a command line, "centre,set" is two columns unless the file has one of that name."""
+        name, known = getattr(self.set, "column", self.set), {column.casefold() for column in columns}
+        if not isinstance(name, str) or name.casefold() in known:
+            return self
+        parts = [
+            Identifier(column=part.strip(), missing=getattr(self.set, "missing", None))
+            for part in name.split(",")
+            if part.strip()
+        ]
+        return (
+            self.model_copy(update={"set": parts})
+            if len(parts) > 1 and {part.column.casefold() for part in parts} <= known
+            else self
+        )
+
+    def require_layout(self, design: str, needed: list[str], optional: list[str], layouts: str) -> None:
         """Refuse fields that make no layout of this design, and a column in two roles."""
-        needed, optional = self._layout(design)
-        for field in Mapping.model_fields:
+        for field in self._roles:
             if getattr(self, field) is not None and field not in needed + optional:
-                remedy = REMEDIES.get((design, field), "Remove it.")
-                raise InvalidInput(f"{field} has no place here. {LAYOUTS[design]} {remedy}", f"/{field}")
+                remedy = (ANY_DESIGN_REMEDIES | REMEDIES[design])[field]
+                raise InvalidInput(f"`{field}` has no place here. {remedy} {layouts}", f"/{field}")
         for field in needed:
             if getattr(self, field) is None:
-                raise InvalidInput(f"{field} is needed; add it. {LAYOUTS[design]}", f"/{field}")
+                raise InvalidInput(f"`{field}` is needed; add it. {layouts}", f"/{field}")
         require_one_role_each(self.named_columns())
 
-    def _layout(self, design: str) -> tuple[list[str], list[str]]:
+    def _who(self) -> tuple[list[str], list[str]]:
+        return (
+            (["case_count", "control_count"], [])
+            if self.case_count or self.control_count
+            else (["case"], ["count"])
+        )
+
+
+class Mapping(SubjectRoles):
+    """The role of each column in an analysis."""
+
+    exposure: CodedColumn | None = Field(None, description="Beside control_exposures, the case's exposure.")
+    control_exposures: ColumnNames | None = Field(None, description="A column for each control of a set.")
+
+    @property
+    def _roles(self) -> list[str]:
+        return list(dict.fromkeys(["case", "exposure", *Mapping.model_fields]))
+
+    def check_layout(self, design: str) -> None:
+        needed, optional = self._who()
         if design == "matched":
-            roles = ["control_exposures"] if self.control_exposures else ["case", "set"]
-            return ["exposure", *roles], ["count"]
-        shared = ["exposure", "strata"] if design == "stratified" else ["exposure"]
-        if self.case_count or self.control_count:
-            return [*shared, "case_count", "control_count"], []
-        return [*shared, "case"], ["count"]
+            needed, optional = (
+                (["control_exposures"], ["set", "count"])
+                if self.control_exposures
+                else (["case", "set"], ["count"])
+            )
+        strata = ["strata"] if design == "stratified" else []
+        self.require_layout(design, ["exposure", *strata, *needed], optional, LAYOUTS[design])
 
 
 def require_one_role_each(columns: dict[str, str]) -> None:
@@ -147,6 +247,23 @@ def require_one_role_each(columns: dict[str, str]) -> None:
         first = used_by.setdefault(name, pointer)
         if first != pointer:
             raise InvalidInput(
-                f"Column {shown(name)} is already used as {first[1:]}; give each role its own column.",
+                f"Column {shown(name)} is already used as `{first.split('/')[1]}`; give each role its own "
+                "column.",
                 pointer,
             )
+
+
+def with_missing_values(columns: Any, values: list[Any]) -> Any:
+    """Sets or strata with the missing values typed for them, where "age=9" is for that column alone."""
+    several = columns if isinstance(columns, list) else [columns]
+    names = [str(each.get("column") if isinstance(each, dict) else each) for each in several]
+    missing: dict[str, list[Any]] = {name: [] for name in names}
+    for value in values:
+        owner = next((name for name in names if str(value).startswith(f"{name}=")), None)
+        for name in [owner] if owner else names:
+            missing[name].append(value.removeprefix(f"{name}=") if owner else value)
+    found = [
+        {"column": name, "missing": missing[name]} if missing[name] else each
+        for name, each in zip(names, several, strict=True)
+    ]
+    return found if isinstance(columns, list) else found[0]

@@ -1,9 +1,12 @@
 """Reads the columns that say which set or stratum a row belongs to."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import polars as pl
 
+from planner.data.mapping.fields import Scalar
+from planner.data.mapping.levels import levels_of, listed
 from planner.data.sheet import Sheet
 from planner.data.values import cleaned, folded, in_natural_order, is_missing, without_zero_decimals
 from planner.data.words import UNKNOWN_WORDS
@@ -23,6 +26,17 @@ def _spellings(sheet: Sheet, column: str, raw: pl.Series) -> pl.DataFrame:
     return pl.DataFrame({"raw": raw, "text": text, "key": key.set(missing, None)})
 
 
+def with_missing(sheet: Sheet, column: str, values: list[Scalar] | None) -> Sheet:
+    """As if the file declared these values missing. They match by number, text or label."""
+    if not values:
+        return sheet
+    levels = levels_of(sheet, [column])
+    codes = levels.filter(listed(levels, values))["text"].to_list()
+    return replace(
+        sheet, missing_codes=sheet.missing_codes | {column: sheet.missing_codes.get(column, []) + codes}
+    )
+
+
 def set_keys(sheet: Sheet, column: str) -> pl.Series:
     """Equal for the rows of one set, and null where the set is missing."""
     cells = sheet.cells[column]
@@ -38,8 +52,8 @@ def set_keys(sheet: Sheet, column: str) -> pl.Series:
     return keys.scatter(unusual.arg_true(), found.set(found.is_in(_NO_SET).fill_null(False), None))
 
 
-def stratum_levels(sheet: Sheet, column: str) -> tuple[pl.Series, pl.Series]:
-    """Each row's place in the natural order of the column's values (null if missing), and their labels."""
+def stratum_levels(sheet: Sheet, column: str) -> tuple[pl.Series, pl.Series, pl.Series]:
+    """Each row's place among the ordered values (null if missing), and their labels and numbers."""
     raw, rows = sheet.cells[column].rename("raw").value_counts()
     spellings = _spellings(sheet, column, raw).with_columns(rows=rows).drop_nulls("key")
     # The commonest spelling names the stratum, whatever the order of the file.
@@ -51,7 +65,11 @@ def stratum_levels(sheet: Sheet, column: str) -> tuple[pl.Series, pl.Series]:
         labels = named + " (" + labels + ")" if named.is_duplicated().any() else named
     places = spellings.join(levels.select("key", "place"), on="key").select("raw", "place")
     cells = sheet.cells[column].to_frame("raw")
-    return cells.join(places, on="raw", how="left", maintain_order="left")["place"], labels
+    return (
+        cells.join(places, on="raw", how="left", maintain_order="left")["place"],
+        labels,
+        levels["key"].cast(pl.Float64, strict=False),
+    )
 
 
 def joined_labels(parts: Sequence[pl.Series]) -> pl.Series:

@@ -48,6 +48,22 @@ def keys_of(values: Sequence[Scalar] | pl.Series) -> pl.Series:
     return match_keys(texts, numbers(texts, None))
 
 
+def labels_cross_codes(levels: pl.DataFrame) -> bool:
+    """As when R saves a factor of 0 and 1 with the codes 1 and 2."""
+    label = pl.col("label_key")
+    return not levels.filter(label != pl.col("key"), label.is_in(levels["key"].implode())).is_empty()
+
+
+def listed(levels: pl.DataFrame, values: list[Scalar] | None) -> pl.Series:
+    codes = labels = values or []
+    key = levels["key"]
+    if labels_cross_codes(levels):
+        codes = [value for value in labels if not isinstance(value, str)]
+        labels = [value for value in labels if isinstance(value, str)]
+    by_label = levels["label_key"].is_in(keys_of(labels).implode()).fill_null(False)
+    return key.is_in(keys_of(codes).implode()) | by_label
+
+
 def rarest_located(sheet: Sheet, levels: pl.DataFrame) -> str:
     """Names the least common of these values, which is the likeliest slip, with its column and row."""
     level = levels.sort(pl.col("rows").sum().over("key"), "key", "column", "raw").row(0, named=True)

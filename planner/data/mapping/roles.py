@@ -1,19 +1,29 @@
 """A sheet seen through a mapping: its columns by role, and the rows that have to be dropped."""
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import polars as pl
 
 from planner.common.errors import InvalidInput
+from planner.data.mapping import doubts
 from planner.data.mapping.coding import decode
-from planner.data.mapping.fields import Mapping, as_coding, require_one_role_each
+from planner.data.mapping.fields import (
+    COUNT_ROLES,
+    Identifier,
+    SubjectRoles,
+    as_coding,
+    require_one_role_each,
+)
+from planner.data.mapping.identifiers import SEPARATOR, set_keys, stratum_levels, with_missing
 from planner.data.mapping.levels import frequencies
+from planner.data.mapping.totals import without_totals
 from planner.data.sheet import Sheet
 from planner.data.table.names import find_column
 from planner.data.tally import EXCLUDED, Tally
 from planner.data.values import cleaned, without_zero_decimals
-from planner.data.words import quoted
+from planner.data.words import quoted, rows_named
 
 
 class Roles:
@@ -22,25 +32,65 @@ class Roles:
     A role is a field's pointer without its first slash, such as "case" or "strata/0".
     """
 
-    def __init__(self, sheet: Sheet, mapping: Mapping) -> None:
+    def __init__(self, sheet: Sheet, mapping: SubjectRoles) -> None:
+        self.mapping = mapping = mapping.with_set_in(sheet.cells.columns)
         found = {at: find_column(sheet, name, at) for at, name in mapping.named_columns().items()}
         require_one_role_each(found)
-        self.sheet, self.mapping = sheet, mapping
         self.columns = {pointer[1:]: name for pointer, name in found.items()}
-        self._coding: dict[str, Any] = {}
-        self._warnings = list(sheet.warnings)
-        self._excluded = [sheet.set_aside]
+        counts = [name for role, name in self.columns.items() if role in COUNT_ROLES]
+        keys = [name for name in found.values() if name not in counts]
+        self.sheet = without_totals(sheet, keys, counts)
+        self.coding: dict[str, Any] = {}
+        self.decoded: dict[str, pl.Series] = {}
+        self.warnings = list(self.sheet.warnings)
+        self._excluded = [self.sheet.set_aside]
+        for role, name in self.columns.items():
+            doubts.require_written_out(self.sheet, name, f"/{role}", may_be_sparse=self._may_be_sparse(role))
+        if not counts:
+            self.warnings += doubts.of_frequencies(self.sheet, keys, has_sets=bool(mapping.set))
+
+    def _may_be_sparse(self, role: str) -> bool:
+        """Counts are not filled down, and nor need be a case's exposure beside each of its controls."""
+        is_per_control = role == "exposure" and self.listed_in("control_exposures") and self.mapping.set
+        return role in COUNT_ROLES or role.startswith("control_exposures") or bool(is_per_control)
 
     def listed_in(self, field: str) -> list[str]:
-        return [role for role in self.columns if role.startswith(f"{field}/")]
+        return [role for role in self.columns if role.partition("/")[0] == field]
 
     def flags(self, role: str, coded_alike: Sequence[str] = ()) -> dict[str, pl.Series]:
         roles = [role, *coded_alike]
         coding = as_coding(getattr(self.mapping, role))
         decoded = decode(self.sheet, [self.columns[each] for each in roles], coding, f"/{role}")
-        self._coding[role] = decoded.echo
-        self._warnings += decoded.warnings
+        self.coding[role] = decoded.echo
+        self.warnings += decoded.warnings
+        self.decoded[role] = decoded.flags[0]
         return dict(zip(roles, decoded.flags, strict=True))
+
+    def _identified(self, field: str) -> dict[str, tuple[Sheet, str]]:
+        """For each of the field's columns, the sheet with the codes that its mapping calls missing."""
+        given: list[Identifier] = self.mapping.identifiers(field)
+        return {
+            role: (with_missing(self.sheet, self.columns[role], each.missing), self.columns[role])
+            for role, each in zip(self.listed_in(field), given, strict=True)
+        }
+
+    def strata(self) -> dict[str, tuple[pl.Series, pl.Series]]:
+        """For each stratifying column, each row's place among its values, and their labels."""
+        found = {}
+        for role, (sheet, column) in self._identified("strata").items():
+            places, labels, codes = stratum_levels(sheet, column)
+            found[role] = places, labels
+            self.warnings += doubts.of_numbers(column, codes, "a stratum", "strata.missing")
+        return found
+
+    @cached_property
+    def set_keys(self) -> pl.Series:
+        """Equal for the rows of one set, and null where any part of its name is missing."""
+        parts = [set_keys(*each) for each in self._identified("set").values()]
+        if len(parts) == 1:
+            return parts[0]
+        frame = pl.DataFrame({str(at): part for at, part in enumerate(parts)})
+        return frame.select(pl.concat_str(pl.all(), separator="\0")).to_series()
 
     def counts(self, role: str) -> pl.Series:
         """One for each row, if the mapping has no such column."""
@@ -51,30 +101,102 @@ class Roles:
     def frame(self, values: dict[str, pl.Series]) -> pl.DataFrame:
         return pl.DataFrame({"row": self.sheet.rows, **values})
 
+    def cases_and_controls(self, values: dict[str, pl.Series]) -> pl.DataFrame:
+        """The rows that have all of `values`, each with its `case_count` and `control_count` whatever the
+        layout.
+        """
+        if "case" in self.columns:
+            case, count = pl.col("case"), pl.col("count")
+            values = (
+                {name: each for name, each in values.items() if name == "set"} | self.flags("case") | values
+            )
+            values["count"] = self.counts("count")
+            rows = self.complete(self.frame(values), list(values), count)
+            rows = rows.with_columns(case_count=count * case, control_count=count * ~case)
+        else:
+            totals = {role: self.counts(role) for role in ("case_count", "control_count")}
+            known = pl.sum_horizontal(*totals)
+            # A row with a missing total is listed even if its other total is zero.
+            subjects = pl.when((known > 0) | pl.all_horizontal(pl.col(*totals).is_not_null())).then(known)
+            rows = self.complete(self.frame(values | totals), [*values, *totals], subjects)
+        return rows
+
+    def require_both_groups(self, rows: pl.DataFrame) -> None:
+        for role, who in (("case_count", "case"), ("control_count", "control")):
+            if rows[role].sum() == 0:
+                raise self.nothing_left(who, role if role in self.columns else "case")
+
     def complete(self, frame: pl.DataFrame, roles: Sequence[str], subjects: pl.Expr) -> pl.DataFrame:
         """The rows with a value in each of `roles`. The others are listed under the first that they lack."""
         for role in roles:
             if frame[role].has_nulls():
-                self.exclude(frame.filter(pl.col(role).is_null()), "missing value", role, subjects)
+                lacking = frame.filter(pl.col(role).is_null())
+                if role in COUNT_ROLES:
+                    self._doubt_blank_counts(lacking, role)
+                self.exclude(lacking, "missing value", role, subjects)
                 frame = frame.drop_nulls(role)
         return frame
+
+    def _cells(self, column: str, rows: pl.DataFrame) -> pl.Series:
+        return cleaned(self.sheet.cells[column].gather(self.sheet.rows.search_sorted(rows["row"])))
+
+    def _doubt_blank_counts(self, lacking: pl.DataFrame, role: str) -> None:
+        blank = lacking.filter(self._cells(self.columns[role], lacking) == "")
+        if blank.is_empty():
+            return
+        message = (
+            f"Column {quoted(self.columns[role])} is blank in {rows_named(blank['row'].to_list())}: write 0 "
+            "if there "
+            "was no one, or NA if the number is not known, which drops the row."
+        )
+        # Dropping the row would lose the other group's count with it.
+        if role != "count" and blank.select(pl.sum_horizontal("case_count", "control_count").sum()).item():
+            raise InvalidInput(message, f"/{role}")
+        self.warnings.append(("blank_count", message))
+
+    def _column_of(self, role: str) -> str:
+        return SEPARATOR.join(self.columns[each] for each in self.listed_in(role) or [role])
 
     def exclude(self, rows: pl.DataFrame, reason: str, role: str | None, subjects: pl.Expr) -> None:
         rows = rows.with_columns(subjects=subjects).filter(pl.col("subjects").ne_missing(0))
         if rows.is_empty():
             return
         sets = self.set_names(rows).set(rows["set"].is_null(), None) if "set" in rows else pl.lit(None)
-        column = pl.lit(self.columns[role] if role else None)
+        column = pl.lit(self._column_of(role) if role else None)
         listed = rows.select("row", "subjects", reason=pl.lit(reason), set=sets, column=column)
         self._excluded.append(listed.select(EXCLUDED.names()).cast(EXCLUDED))
 
     def set_names(self, rows: pl.DataFrame) -> pl.Series:
-        cells = self.sheet.cells[self.columns["set"]].gather(self.sheet.rows.search_sorted(rows["row"]))
-        return without_zero_decimals(cleaned(cells))
+        parts = {
+            role: without_zero_decimals(self._cells(self.columns[role], rows))
+            for role in self.listed_in("set")
+        }
+        return pl.DataFrame(parts).select(pl.concat_str(pl.all(), separator=SEPARATOR)).to_series()
+
+    def doubt_sets(self, sets: pl.DataFrame) -> None:
+        """`sets` has each one's key as `set`, its `size` and its first `row`."""
+        is_number = sets["set"].dtype.is_numeric()
+        codes = doubts.unknown_codes(sets["set"].sort().to_numpy().astype(float)) if is_number else []
+        largest = sets.top_k(4, by=["size", "row"], reverse=[False, True]).sort(
+            "size", "row", descending=[True, False]
+        )
+        names = self.set_names(largest).to_list()
+        is_odd = [
+            name.rpartition(SEPARATOR)[2] == "0" or doubts.looks_like_a_code(name.rpartition(SEPARATOR)[2])
+            for name in names
+        ]
+        found = doubts.of_set_sizes(names, largest["size"].to_list(), is_odd)
+        codes = [code for code in codes if doubts.looks_like_a_code(code)]
+        self.warnings += found or [
+            doubts.placeholder_set(f"{code:.15g}", "is numbered far from the others") for code in codes[:1]
+        ]
+
+    @property
+    def excluded(self) -> pl.DataFrame:
+        return pl.concat(self._excluded).sort("row", maintain_order=True)
 
     def tally(self, counts: pl.DataFrame) -> Tally:
-        excluded = pl.concat(self._excluded).sort("row", maintain_order=True)
-        return Tally(counts, excluded, self._coding, self._warnings)
+        return Tally(counts, self.excluded, dict(sorted(self.coding.items())), self.warnings)
 
     def nothing_left(self, lacking: str, role: str) -> InvalidInput:
         causes = pl.concat(self._excluded).group_by("reason", "column").agg(pl.len(), pl.col("row").min())
@@ -85,6 +207,6 @@ class Roles:
         )
         return InvalidInput(
             f"There is no {lacking} to analyse.{f' Rows dropped: {dropped}.' if dropped else ''} "
-            f"Check column {quoted(self.columns[role])}, and the other columns and their coding.",
+            f"Check column {quoted(self._column_of(role))}, and the other columns and their coding.",
             "/" + role,
         )

@@ -1,31 +1,18 @@
 """Proposes a mapping from names and values. A part that is in doubt is left out."""
 
-import re
 from typing import Any
 
 import polars as pl
 
 from planner.common.errors import InvalidInput
+from planner.data.mapping import doubts
 from planner.data.mapping.coding import Decoded, decode
 from planner.data.mapping.fields import Coding, Mapping
 from planner.data.mapping.identifiers import set_keys
 from planner.data.mapping.levels import frequencies
 from planner.data.sheet import Sheet
+from planner.data.words import NAMES, is_named
 
-# Matched against a name in lower case, without spaces or punctuation.
-NAMES = {
-    "case": r"(is)?cases?(status|ind|yn)?|case(or)?(control|ctrl)(status)?|caco|cc|cas|caso|fall|status"
-    r"|outcome|diseased?",
-    "exposure": r"(is)?(exp|expo|expos|exposed|exposure)(status|yn)?",
-    "set": r"(match(ed|ing)?|mat|risk)?(set|pair)s?(id|no|nr|num|number)?|match(ed)?(id|no|group)?",
-    "strata": r"strat(a|um)(id)?",
-    "count": r"n|counts?|freq(uency)?|n?(sets|pairs)|pop|fw(eight)?",
-    "case_count": r"(n|num|no|numberof)?cases|ncase|casecount",
-    "control_count": r"(n|num|no|numberof)?controls|ncontrol|controlcount",
-    "case_exposure": r"case(exp|exposed|exposure)?|(exp|exposed|exposure)case",
-    "control_exposure": r"(exp|exposed|exposure)?(control|ctrl)\d*(exp|exposed|exposure)?\d*",
-    "row_label": r"column1|id|(subject|patient|record)(id)?",
-}
 MOST_CANDIDATES = 200
 MOST_SPELLINGS = 6
 # The share of sets that must have one case and a control; real files have a few incomplete sets.
@@ -35,7 +22,7 @@ WELL_FORMED = 0.8
 def suggest(sheet: Sheet, distinct: dict[str, int]) -> dict[str, Any]:
     """`distinct` is each column's number of distinct values."""
     few_valued = [name for name, values in distinct.items() if 2 <= values <= MOST_SPELLINGS]
-    few_valued.sort(key=lambda name: not any(_is_named(name, role) for role in NAMES))
+    few_valued.sort(key=lambda name: not any(is_named(name, role) for role in NAMES))
     plain = {name: found for name in few_valued[:MOST_CANDIDATES] if (found := _plainly_coded(sheet, name))}
     other = [name for name in distinct if name not in plain]
     query = (
@@ -50,7 +37,7 @@ def suggest(sheet: Sheet, distinct: dict[str, int]) -> dict[str, Any]:
     if len(counts) == 1 and not {"case_count", "set"} & query.keys():
         query["count"] = counts[0]
 
-    unused = [name for name in distinct if name not in query.values() and not _is_named(name, "row_label")]
+    unused = [name for name in distinct if name not in query.values() and not is_named(name, "row_label")]
     if "design" not in query and len(strata := _named(unused, "strata")) == 1:
         query |= {"design": "stratified", "strata": strata}
         unused.remove(strata[0])
@@ -67,22 +54,14 @@ def suggest(sheet: Sheet, distinct: dict[str, int]) -> dict[str, Any]:
 
 
 def _may_hold_frequencies(sheet: Sheet, query: dict[str, Any]) -> bool:
-    """Whether no two rows are alike in the mapped columns, and another column could be counting them."""
-    if not {"design", "exposure"} <= query.keys() or "set" in query:
+    if not {"design", "exposure"} <= query.keys():
         return False
     mapping = Mapping.parse({role: column for role, column in query.items() if role != "design"})
-    mapped = list(mapping.named_columns().values())
-    others = (name for name in sheet.cells.columns if name not in mapped and not _is_named(name, "row_label"))
-    is_tabulated = sheet.cells[mapped].n_unique() == sheet.cells.height
-    return is_tabulated and any(_holds_counts(sheet, name) for name in others)
-
-
-def _is_named(name: str, role: str) -> bool:
-    return re.fullmatch(NAMES[role], re.sub(r"[\W_]", "", name.lower())) is not None
+    return bool(doubts.of_frequencies(sheet, list(mapping.named_columns().values()), "set" in query))
 
 
 def _named(names: list[str], role: str) -> list[str]:
-    return [name for name in names if _is_named(name, role)]
+    return [name for name in names if is_named(name, role)]
 
 
 def _plainly_coded(sheet: Sheet, *names: str) -> Decoded | None:
@@ -122,7 +101,7 @@ def _totals(sheet: Sheet, names: list[str]) -> dict[str, Any]:
 def _row_per_subject(
     sheet: Sheet, plain: dict[str, Decoded], other: list[str], distinct: dict[str, int]
 ) -> dict[str, Any]:
-    named_cases = [name for name, found in plain.items() if _is_named(name, "case") or _says_case(found.echo)]
+    named_cases = [name for name, found in plain.items() if is_named(name, "case") or _says_case(found.echo)]
     named_sets = _named(other, "set")
     # A name on one side, and one case in each set, tell the other side; two guesses do not.
     cases = named_cases or (list(plain) if named_sets else [])

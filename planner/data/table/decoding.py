@@ -4,6 +4,7 @@ import codecs
 import re
 
 from planner.common.errors import InvalidInput
+from planner.data.formats.source import encoding_guessed
 
 # UTF-32 comes first, as its little-endian mark begins with that of UTF-16.
 BYTE_ORDER_MARKS = {
@@ -28,8 +29,7 @@ def as_utf8(content: bytes, encoding: str | None) -> tuple[bytes, str, list[tupl
     if encoding is None:
         encoding = _code_page(content)
         text = _western(content) if encoding == WESTERN else _recoded(content, encoding)
-        message = f"The file is not UTF-8 and was read as {encoding}. If letters look wrong, give `encoding`."
-        warnings.append(("encoding_guessed", message))
+        warnings.append(encoding_guessed(encoding))
     else:
         text = content if encoding == "utf-8" and content.isascii() else _recoded(content, encoding)
     if not text.isascii():

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -85,6 +86,8 @@ def _irregular(text: bytes, delimiter: str, names: list[str], first_row: int) ->
     output = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", newline="")
     writer = csv.writer(output, lineterminator="\n")
     rows, notes, short, swallowing = [], [], [], []
+    first_with: dict[int, Record] = {}  # By its number of fields
+    widths, ends_blank = Counter[int](), False
     for record in records(text, delimiter, first_row):
         cells = record.cells
         if len(cells) != width:
@@ -94,10 +97,22 @@ def _irregular(text: bytes, delimiter: str, names: list[str], first_row: int) ->
             _require_alignable(record, delimiter, names)
             if len(cells) < width:
                 short.append(record.row)
+        widths[len(cells)] += 1
+        first_with.setdefault(len(cells), record)
+        ends_blank |= len(cells) == width and not cells[-1].strip()
         if record.last_row > record.row and _quotes_a_row(cells, delimiter, width):
             swallowing.append(record.row)
         rows.append(record.row)
         writer.writerow(cells[:width])
+    # A delimiter after the last field may be the file's habit, as may leaving off blank last fields.
+    usual = max([width, *(count for count, _ in widths.most_common(1))])
+    for count, record in first_with.items():
+        if count > usual or (count < width and ends_blank):
+            raise _misfit(
+                record,
+                names,
+                f"Add the missing field, or put quotes around values that contain {delimiter!r}.",
+            )
     buffer: io.BytesIO = output.detach()
     body = Body(_with_polars(buffer.getvalue(), ",", names), pl.Series(rows, dtype=pl.Int64), notes)
     if short:
@@ -122,20 +137,25 @@ def _is_prose(cells: list[str], delimiter: str) -> bool:
     return not looks_numeric(cells[0]) and (3 * words > 2 * len(cells) or bool(re.match(TOTAL, cells[0])))
 
 
-def _require_alignable(record: Record, delimiter: str, names: list[str]) -> None:
+def _misfit(record: Record, names: list[str], remedy: str) -> InvalidInput:
     cause = f"Row {record.row} has {len(record.cells)} fields, but the table has {len(names)} columns"
+    return InvalidInput(f"{cause}, so its values cannot be placed. {remedy}", "/file")
+
+
+def _require_alignable(record: Record, delimiter: str, names: list[str]) -> None:
     if delimiter == WHITESPACE:
-        raise InvalidInput(
-            f"{cause}, so its values cannot be placed. Between spaces, write a missing value as NA "
-            "and put quotes around text with spaces in it.",
-            "/file",
+        raise _misfit(
+            record,
+            names,
+            "Between spaces, write a missing value as NA and put quotes around text with spaces in it.",
         )
     if extra := filled(record.cells[len(names) :]):
-        raise InvalidInput(
-            f"{cause}: {quoted(extra[0])} comes after the last column, {quoted(names[-1])}. "
-            f"Put quotes around values that contain {delimiter!r}, add the missing name, "
-            "or give `delimiter` and `header`.",
-            "/file",
+        raise _misfit(
+            record,
+            names,
+            f"{quoted(extra[0])} comes after the last column, {quoted(names[-1])}. Put quotes around values "
+            "that "
+            f"contain {delimiter!r}, add the missing name, or give `delimiter` and `header`.",
         )
 
 

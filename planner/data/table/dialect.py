@@ -21,6 +21,9 @@ _DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]+,\d+\s*")
 _UNSPLIT = re.compile(r"[\t;,|]|\d +\d+( |$)")
 
 
+csv.field_size_limit(2**31 - 1)  # A long note in a column that is never used must not cost the file.
+
+
 class Record(NamedTuple):
     """A row's fields, with its first and last line; these differ when a quoted field has line breaks."""
 
@@ -54,8 +57,7 @@ def records(text: bytes, delimiter: str, first_row: int = 1) -> Iterator[Record]
             spanned.clear()
     except csv.Error:
         raise InvalidInput(
-            f'Row {row} opens a quote (") that is not properly closed, or has a field of more than '
-            f"{csv.field_size_limit():,} characters. Close or remove the quote, or shorten the field.",
+            f'Row {row} opens a quote (") that is not properly closed. Close or remove the quote.',
             "/file",
         ) from None
 

@@ -6,7 +6,7 @@ from statistics import median_low
 from typing import NamedTuple
 
 from planner.data.table.dialect import Record
-from planner.data.words import MISSING, PLAIN_WORDS, UNKNOWN_WORDS, filled, looks_numeric
+from planner.data.words import MISSING, PLAIN_WORDS, UNKNOWN_WORDS, filled, is_survey_ids, looks_numeric
 
 COMPARED_ROWS = 60
 COMPARED_COLUMNS = 100
@@ -23,6 +23,8 @@ class Evidence(NamedTuple):
 
 def find_start(sample: list[Record], has_header: bool | None) -> tuple[Record, bool]:
     """The table's first row, and whether that is a header."""
+    if has_header is not False and len(sample) > 2 and is_survey_ids(sample[2].cells):
+        return sample[0], True
     typical = median_low(len(filled(record.cells)) for record in sample[len(sample) // 2 :])
     wide = [record for record in sample if len(filled(record.cells)) >= max(2, typical / 2)] or sample
     if has_header is False:

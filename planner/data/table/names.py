@@ -38,7 +38,7 @@ def find_column(sheet: Sheet, wanted: str, pointer: str) -> str:
     if not found:
         raise InvalidInput(
             f"There is no column {quoted(wanted)}.{did_you_mean(wanted, names)} "
-            f"The columns are {listing(names)}.{_where_names_came_from(sheet)}",
+            f"The columns are {listing(names)}.",
             pointer,
         )
     if not all(sheet.cells[name].equals(sheet.cells[found[0]]) for name in found[1:]):
@@ -47,8 +47,3 @@ def find_column(sheet: Sheet, wanted: str, pointer: str) -> str:
             pointer,
         )
     return found[0]
-
-
-def _where_names_came_from(sheet: Sheet) -> str:
-    doubts = ("no_header", "title_skipped", "sheet_chosen", "encoding_guessed")
-    return "".join(f" {message}" for code, message in sheet.warnings if code in doubts)

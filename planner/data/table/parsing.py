@@ -8,7 +8,7 @@ from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
 from planner.data.formats.source import Source
 from planner.data.options import WHITESPACE, ReadOptions
-from planner.data.sheet import Sheet
+from planner.data.sheet import Sheet, explained
 from planner.data.sizes import require_lines, require_table
 from planner.data.table.decoding import as_utf8
 from planner.data.table.delimited import parse_body
@@ -47,7 +47,8 @@ def locate(source: Source, options: ReadOptions, limits: Limits) -> Located:
         delimiter = options.delimiter or declared or detect_delimiter(text)
         read_as |= {"format": TEXT_FORMATS.get(delimiter, "csv"), "delimiter": delimiter}
     if source.names is None:
-        heading = _heading(text, delimiter, options.header, limits)
+        with explained(warnings):
+            heading = _heading(text, delimiter, options.header, limits)
     else:
         heading = Heading(source.names, None, 1, [])
     read_as |= {"sheet": source.sheet, "sheets": source.sheets, "header": heading.header_row}
@@ -59,7 +60,8 @@ def locate(source: Source, options: ReadOptions, limits: Limits) -> Located:
 def parse(located: Located, limits: Limits) -> Sheet:
     source, delimiter, heading, read_as = located
     names, renamings = unique_names(heading.names)
-    body = parse_body(source.text, delimiter, names, heading.first_data_row)
+    with explained(source.warnings + heading.warnings):
+        body = parse_body(source.text, delimiter, names, heading.first_data_row)
     sheet = Sheet(
         body.cells,
         body.rows,
@@ -68,7 +70,8 @@ def parse(located: Located, limits: Limits) -> Sheet:
         missing_codes={names[position]: codes for position, codes in source.missing_codes.items()},
         warnings=source.warnings + heading.warnings + renamings + body.warnings,
     )
-    return tidied(sheet, limits, body.notes)
+    with explained(sheet.warnings):
+        return tidied(sheet, limits, body.notes)
 
 
 def _without_blank_end(text: bytes, delimiter: str) -> bytes:

@@ -1,4 +1,4 @@
-"""Takes out the rows that hold no data: blank rows, repeated headers, units, totals and footnotes."""
+"""Takes out the rows that hold no data: blanks, further headers, units, totals, summaries and notes."""
 
 import dataclasses
 import re
@@ -10,12 +10,16 @@ from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
 from planner.data.sheet import Sheet
 from planner.data.sizes import require_table
+from planner.data.table.summaries import find_summaries
 from planner.data.table.totals import find_totals
 from planner.data.tally import EXCLUDED
 from planner.data.words import (
     MISSING,
     PLAIN_WORDS,
+    TOTAL,
     filled,
+    is_survey_ids,
+    listing,
     looks_like_note,
     looks_numeric,
     quoted,
@@ -29,11 +33,13 @@ SAMPLED_ROWS = 100
 def tidied(sheet: Sheet, limits: Limits, notes: Sequence[int] = ()) -> Sheet:
     """`notes` are rows that the parser has left out already."""
     sheet = _without(sheet, _blank_rows(sheet))
-    sheet = _set_aside(sheet, _repeated_headers(sheet), "repeated header")
-    sheet = _set_aside(sheet, _units_row(sheet), "units row")
-    sheet = _set_aside(sheet, sorted([*notes, *_footnotes(sheet)]), "note")
+    sheet = set_aside(sheet, _repeated_headers(sheet), "repeated header")
+    sheet = set_aside(sheet, _survey_headers(sheet), "survey header")
+    sheet = set_aside(sheet, _units_row(sheet), "units row")
+    sheet = set_aside(sheet, sorted([*notes, *_footnotes(sheet)]), "note")
+    sheet = _without_summaries(sheet)
     totals, doubtful = (sheet.rows.gather(positions).to_list() for positions in find_totals(sheet.cells))
-    sheet = _set_aside(sheet, totals, "totals row")
+    sheet = set_aside(sheet, totals, "totals row")
     if doubtful:
         message = (
             f"The label in {rows_named(doubtful)} reads like a total, but the numbers are not the sums of "
@@ -63,11 +69,11 @@ def _without(sheet: Sheet, rows: Sequence[int]) -> Sheet:
     return dataclasses.replace(sheet, cells=sheet.cells.filter(kept), rows=sheet.rows.filter(kept))
 
 
-def _set_aside(sheet: Sheet, rows: Sequence[int], reason: str) -> Sheet:
+def set_aside(sheet: Sheet, rows: Sequence[int], reason: str, detail: str = "") -> Sheet:
     if not rows:
         return sheet
     listed = pl.DataFrame({"reason": reason, "row": rows}).match_to_schema(EXCLUDED, missing_columns="insert")
-    message = f"Not counted, as it looks like a {reason}: {rows_named(rows)}."
+    message = f"Not counted, as it looks like a {reason}: {rows_named(rows)}{detail}."
     return dataclasses.replace(
         _without(sheet, rows),
         set_aside=pl.concat([sheet.set_aside, listed]),
@@ -106,6 +112,20 @@ def _repeated_headers(sheet: Sheet) -> list[int]:
 
 def _holds_numbers(column: pl.Series) -> bool:
     return column.head(SAMPLED_ROWS).str.contains(r"^\s*\d").any()
+
+
+def _survey_headers(sheet: Sheet) -> list[int]:
+    """The questions' wording and their ids, which Qualtrics puts below the names."""
+    has_ids = sheet.cells.height > 1 and is_survey_ids([cell or "" for cell in sheet.cells.row(1)])
+    return sheet.rows[:2].to_list() if has_ids else []
+
+
+def _without_summaries(sheet: Sheet) -> Sheet:
+    positions = find_summaries(sheet.cells)
+    labels = [filled([cell or "" for cell in sheet.cells.row(position)])[0] for position in positions]
+    if all(re.match(TOTAL, label) for label in labels):  # These are left to be listed as totals.
+        return sheet
+    return set_aside(sheet, sheet.rows.gather(positions).to_list(), "summary row", f" ({listing(labels)})")
 
 
 def _units_row(sheet: Sheet) -> list[int]:

@@ -1,4 +1,4 @@
-"""Finds the rows that sum other rows, and so must not be counted."""
+"""Finds the rows that sum other rows, and so must not be counted, before any column has a role."""
 
 import polars as pl
 
@@ -44,10 +44,10 @@ def _summed_columns(cells: pl.DataFrame, positions: pl.Series) -> int:
     """In how many columns these rows hold the sum of the others, less those in which they do not."""
     balance = 0
     for column in cells:
-        stated = _numbers(column.gather(positions)).drop_nulls()
+        stated = whole_numbers(column.gather(positions)).drop_nulls()
         if stated.is_empty():
             continue
-        others = _numbers(column).scatter(positions, None).drop_nulls()
+        others = whole_numbers(column).scatter(positions, None).drop_nulls()
         total, rest = float(stated.sum()), float(others.sum())
         levels = range(1, min(positions.len(), MOST_LEVELS) + 1)
         # A subtotal repeats the code of its group, which speaks neither for it nor against.
@@ -57,7 +57,7 @@ def _summed_columns(cells: pl.DataFrame, positions: pl.Series) -> int:
     return balance
 
 
-def _numbers(texts: pl.Series) -> pl.Series:
+def whole_numbers(texts: pl.Series) -> pl.Series:
     if texts.len() > ROWS_SEARCHED:
         return texts.cast(pl.Float64, strict=False)
     # Whichever mark groups the thousands, counts are whole numbers.

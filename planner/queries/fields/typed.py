@@ -29,4 +29,10 @@ def form_of(field: FieldInfo) -> TypedAs:
         return "flag"
     items = [get_args(part)[0] for part in parts if get_origin(part) is list]
     kinds = {get_args(item)[0] if get_origin(item) is Annotated else get_origin(item) for item in items}
-    return "names" if kinds & {str, Literal} else "numbers" if float in kinds else "text"
+    return (
+        "names"
+        if kinds & {str, Literal} or any(str in _parts(item) for item in items)
+        else "numbers"
+        if float in kinds
+        else "text"
+    )

@@ -47,11 +47,7 @@ def of_the_best(sizing: Sizing, best: Sized) -> Iterator[Caution]:
 def _shortfall(sizing: Sizing, best: Sized) -> Iterator[Caution]:
     query, corrected = (
         sizing.query,
-        [
-            row
-            for row in sizing.options
-            if (row.is_moved if sizing.query.is_about_detecting else row.is_corrected)
-        ],
+        [row for row in sizing.options if row.overrules_formula],
     )
     if not corrected or (query.allows_no_effect and query.is_about_precision):
         return

@@ -44,6 +44,11 @@ class Sized:
         return self.simulated_scenario is not None
 
     @property
+    def overrules_formula(self) -> bool:
+        """In the figures that answer the question."""
+        return self.is_moved if self.option.query.is_about_detecting else self.is_corrected
+
+    @property
     def cost(self) -> float:
         return float(self.option.cost(self.sets))
 
@@ -58,7 +63,7 @@ class Sized:
 
 
 def _by_formula(option: Option) -> Sized:
-    most, goal = option.sets_by_scenario.max(), option.query.goal
+    most = option.sets_by_scenario.max()
     if not most <= MOST_SETS:
         raise InvalidInput(
             f"This plan runs to more than {MOST_SETS:.0e} sets. Ask for less precision, keep the odds ratio "

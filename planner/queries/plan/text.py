@@ -140,12 +140,14 @@ def deciding_scenario(best: Sized) -> str:
 def _deciding_settings(best: Sized) -> str:
     """Each side of 1 has its own."""
     option = best.option
-    sentences = [
-        f"The odds ratio of {rounded(ratio)} is for the least favourable scenario: "
-        f"{assumptions.one_scenario(option, option.at(np.array([ratio])).weakest_scenario(best.sets), with_ratio=False)}."
-        for ratio in (best.detectable_above, best.detectable_below)
-        if option.query.grid.settings > 1 and not math.isnan(ratio)
-    ]
+    sentences = []
+    for ratio in (best.detectable_above, best.detectable_below):
+        if option.query.grid.settings > 1 and not math.isnan(ratio):
+            setting = option.at(np.array([ratio])).weakest_scenario(best.sets)
+            scenario = assumptions.one_scenario(option, setting, with_ratio=False)
+            sentences.append(
+                f"The odds ratio of {rounded(ratio)} is for the least favourable scenario: {scenario}."
+            )
     return " ".join(sentences)
 
 
@@ -167,7 +169,7 @@ def protocol(best: Sized) -> str:
     ):
         checked = (
             ", "
-            f"{'corrected' if (best.is_moved if query.is_about_detecting else best.is_corrected) else 'checked'} "
+            f"{'corrected' if best.overrules_formula else 'checked'} "
             f"by simulating {verification.REPLICATES:,} "
             "studies"
         )

@@ -3,11 +3,12 @@
 from functools import partial
 from typing import Any
 
-from planner.common.wording import as_given, listed, percent, rounded
+from planner.common.wording import as_given, counted, listed, percent, rounded
 from planner.queries.fields.scenario import SCENARIO_COLUMNS
 from planner.report.display import heading
 from planner.report.document import Column, named
 
+_MOST_VALUES = 5
 FRACTIONS_EXPLAINED = (
     "AFE is the share of disease among the exposed that is due to the exposure. "
     "PAF is that share in the whole population."
@@ -53,16 +54,24 @@ def codings_in_words(codings: dict[str, Any] | None) -> list[str]:
 
 def _coding(role: str, coding: dict[str, Any]) -> str:
     def values(name: str) -> str:
-        labels = coding.get("labels", {})
-        return listed(
-            [f"{value} ({labels[value]})" if value in labels else str(value) for value in coding[name]], 10
-        )
+        labels, texts = coding.get("labels", {}), []
+        for value in coding[name]:
+            text = f"“{value}”" if name == "missing" else str(value)
+            texts.append("blank" if value == "" else f"{text} ({labels[value]})" if value in labels else text)
+        is_range = coding.get("at_least") is not None and name != "missing" and len(texts) > _MOST_VALUES
+        return f"{texts[0]} to {texts[-1]}" if is_range else listed(texts, 10) or "nothing"
+
+    def rows(name: str) -> str:
+        return f", in {counted(coding['rows'][name], 'row')}" if "rows" in coding else ""
 
     yes, no = ("case", "control") if role == "case" else ("exposed", "unexposed")
     if coding.get("at_least") is not None:
-        parts = [f"{yes} = {as_given(coding['at_least'])} or more", f"{no} = less"]
+        parts = [
+            f"{yes} = {as_given(coding['at_least'])} or more ({values('yes')}{rows('yes')})",
+            f"{no} = less ({values('no')}{rows('no')})",
+        ]
     else:
-        parts = [f"{yes} = {values('yes') or 'nothing'}", f"{no} = {values('no') or 'nothing'}"]
+        parts = [f"{yes} = {values('yes')}", f"{no} = {values('no')}"]
     if coding.get("missing"):
-        parts.append(f"missing = {values('missing')}")
+        parts.append(f"missing = {values('missing')}{rows('missing')}")
     return f"In column “{coding['column']}”: {'; '.join(parts)}."

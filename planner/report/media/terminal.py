@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.text import Text
 
+from planner.common.wording import flag_of, reworded
 from planner.report.document import Document, Table
 from planner.report.media.aligned import Aligned, Column
 
@@ -19,7 +20,7 @@ def printable(text: str) -> str:
 
 
 def _plain(text: str, style: str = "") -> Text:
-    return Text(printable(text), style)
+    return Text(printable(reworded(text, flag_of)), style)
 
 
 def show(document: Document, table: str | None) -> None:

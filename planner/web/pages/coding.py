@@ -18,7 +18,7 @@ def _scalar(text: str) -> Any:
     return float(text) if _NUMBER.fullmatch(text) else text
 
 
-def _typed_values(text: str) -> list[Any]:
+def typed_values(text: str) -> list[Any]:
     values = [value.strip() for value in text.split(";") if value.strip()]
     if any(map(_SEVERAL_NUMBERS.fullmatch, values)):
         raise ValueError("Put a semicolon between values, as in 98; 99, and write a decimal with a point.")
@@ -46,7 +46,7 @@ def read_coding(form: Form, role: str, dataset: views.Dataset, column: Column) -
         for name, value in coding_values(role, dataset, column, {}).items():
             form.values[name] = value
         form.errors[role] = unsaid
-    lists = {meaning: form.read(f"{role}_{meaning}", _typed_values) or [] for meaning in _MEANINGS}
+    lists = {meaning: form.read(f"{role}_{meaning}", typed_values) or [] for meaning in _MEANINGS}
     at_least = form.read(f"{role}_at_least", typed.number)
     for index, value in enumerate(all_values(column)):
         if (meaning := form[f"{role}-{index}"]) in lists:

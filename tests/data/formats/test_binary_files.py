@@ -95,7 +95,7 @@ def test_plain_labels_settle_one_and_two():
 
 def test_labels_that_contradict_their_codes():
     sheet = read(statistical("sav", TABLE, variable_value_labels={"smoker": {0: "yes", 1: "no"}}))
-    with pytest.raises(InvalidInput, match="opposite"):
+    with pytest.raises(InvalidInput, match="different things"):
         tally(sheet)
 
 

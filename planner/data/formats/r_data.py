@@ -1,0 +1,150 @@
+"""Rewrites a data frame of an R file as CSV. Runs in a child process.
+
+Only rdata's parser is used. Its conversion would refuse the whole file for one column that it does not know.
+"""
+
+import csv
+import datetime
+import io
+import warnings
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+from planner.common.errors import InvalidInput
+from planner.common.limits import Limits
+from planner.data.formats.choosing import chosen_part
+from planner.data.formats.isolation import cap_memory, damage_reported
+from planner.data.formats.source import Source, cell_text
+from planner.data.options import ReadOptions
+from planner.data.sizes import require_table, require_unpacked
+from planner.data.words import listing
+
+_LATIN_1, _UTF_8 = 1 << 2, 1 << 3  # Flags of an R string
+_EPOCH = datetime.datetime(1970, 1, 1)
+_TIME_UNITS = {"Date": "days", "POSIXct": "seconds"}
+
+
+def read_r(content: bytes, file_format: str, options: ReadOptions, limits: Limits) -> Source:
+    from rdata.parser import parse_data  # Only the child process pays for loading it.
+
+    cap_memory(limits)
+    with damage_reported("R"), warnings.catch_warnings(action="ignore"):
+        parsed = parse_data(content)
+        file = _File(options.encoding or parsed.extra.encoding or "utf-8")
+        objects = dict(file.pairs(parsed.object)) if content.startswith(b"RD") else {"data": parsed.object}
+        frames = {name: frame for top, thing in objects.items() for name, frame in file.frames(top, thing)}
+        if not frames:
+            raise InvalidInput(
+                "This R file holds no data "
+                f"frame{f', only {listing(list(objects))}' if content.startswith(b'RD') else ''}. "
+                "In R, save as.data.frame() of the data.",
+                "/file",
+            )
+        sizes = {name: sum(map(_length, frame.value)) for name, frame in frames.items()}
+        name, notices = chosen_part(sizes, options.sheet, "data frame")
+        source = file.rewritten(frames[name], limits)
+    named = len(frames) > 1
+    return Source(
+        **source,
+        format=file_format,
+        sheet=name if named else None,
+        sheets=list(frames) * named,
+        warnings=notices,
+    )
+
+
+def _resolved(node: Any) -> Any:
+    return node.referenced_object or node
+
+
+def _length(column: Any) -> int:
+    return len(column.value) if hasattr(column.value, "__len__") else 0
+
+
+class _File:
+    def __init__(self, encoding: str) -> None:
+        self._encoding = encoding
+
+    def _string(self, node: Any) -> str:
+        raw, flags = node.value or b"", node.info.gp
+        with suppress(UnicodeError, LookupError):
+            return cell_text(
+                raw.decode("cp1252" if flags & _LATIN_1 else "utf-8" if flags & _UTF_8 else self._encoding)
+            )
+        return cell_text(raw.decode("latin-1"))
+
+    def pairs(self, node: Any) -> Iterator[tuple[str, Any]]:
+        """Of a pair list, such as an object's attributes or a workspace."""
+        while node and node.info.type.name == "LIST":
+            yield self._string(_resolved(node.tag).value), _resolved(node.value[0])
+            node = node.value[1]
+
+    def _attribute(self, node: Any, name: str) -> list[str]:
+        found = dict(self.pairs(node.attributes)).get(name)
+        return self._plain(found) if found else []
+
+    def _plain(self, node: Any) -> list[str]:
+        if node.info.type.name == "STR":
+            return [self._string(each) for each in node.value]
+        values = node.value.tolist() if hasattr(node.value, "tolist") else [None] * _length(node)
+        texts = {value: cell_text(value) for value in set(values) if value == value}
+        return [texts.get(value, "") for value in values]
+
+    def frames(self, name: str, node: Any) -> Iterator[tuple[str, Any]]:
+        """The node if it is a data frame, or else those in it if it is a list."""
+        if node.info.type.name != "VEC":
+            return
+        if "data.frame" in self._attribute(node, "class"):
+            yield name, node
+            return
+        labels = self._attribute(node, "names") or [""] * len(node.value)
+        for place, (label, item) in enumerate(zip(labels, node.value, strict=True), 1):
+            if "data.frame" in self._attribute(item, "class"):
+                yield f"{name}${label or place}".removeprefix("data$"), item
+
+    def _texts(self, column: Any) -> list[str]:
+        """A factor gives its labels, and never its codes."""
+        classes, texts = self._attribute(column, "class"), self._plain(column)
+        if "factor" in classes:
+            levels = {str(code): label for code, label in enumerate(self._attribute(column, "levels"), 1)}
+            return [levels.get(code, "") for code in texts]
+        if "integer64" in classes:
+            return [
+                "" if value == -(2**63) else str(value)
+                for value in column.value.astype("=f8").view("=i8").tolist()
+            ]
+        if unit := next((_TIME_UNITS[name] for name in classes if name in _TIME_UNITS), None):
+            with suppress(OverflowError, ValueError):
+                return [
+                    text and cell_text(_EPOCH + datetime.timedelta(**{unit: float(text)})) for text in texts
+                ]
+        return texts
+
+    def rewritten(self, frame: Any, limits: Limits) -> dict[str, Any]:
+        names, columns = self._attribute(frame, "names"), [_resolved(each) for each in frame.value]
+        rows = min((_length(each) for each in columns if each.info.type.name != "VEC"), default=0)
+        if len(names) != len(columns):
+            raise ValueError("its columns and their names differ in number")
+        require_table(limits, rows, len(names))
+        # A matrix or a nested frame has no single value for a row.
+        texts = [self._texts(each) if _length(each) == rows else [""] * rows for each in columns]
+        require_unpacked(limits, sum(sum(map(len, each)) for each in texts))
+        output = io.StringIO()
+        csv.writer(output, lineterminator="\n").writerows(zip(*texts, strict=True))
+        labels, missing = {}, {}
+        for at, column in enumerate(columns):  # As haven keeps them
+            attributes = dict(self.pairs(column.attributes))
+            if "labels" in attributes:
+                codes = attributes["labels"]
+                labels[at] = dict(zip(self._plain(codes), self._attribute(codes, "names"), strict=False))
+            span = [float(end) for end in self._attribute(column, "na_range")]
+            within = [text for text in set(texts[at]) if span and text and span[0] <= float(text) <= span[1]]
+            if declared := self._attribute(column, "na_values") + within:
+                missing[at] = sorted(declared)
+        return {
+            "text": output.getvalue().encode(),
+            "names": names,
+            "labels": labels,
+            "missing_codes": missing,
+        }

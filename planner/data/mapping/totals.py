@@ -1,0 +1,131 @@
+"""Finds totals by arithmetic: a value of any column whose rows' mapped counts are the sums of other rows'."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import polars as pl
+
+from planner.data.sheet import Sheet
+from planner.data.table.tidying import set_aside
+from planner.data.table.totals import COMPARED_COLUMNS, ROWS_SEARCHED, whole_numbers
+from planner.data.values import cleaned
+from planner.data.words import TOTAL, quoted, rows_named
+
+_LARGEST_GRID = 1_000_000
+# The chance that equal sums are a coincidence: too much to drop a row, or to mention a run of rows.
+_BY_CHANCE, _BY_CHANCE_IN_RUNS = 0.05, 1e-4
+
+
+class Total(NamedTuple):
+    column: str
+    value: str
+    is_sure: bool
+
+
+def without_totals(sheet: Sheet, keys: Sequence[str], counts: Sequence[str]) -> Sheet:
+    """`keys` are the other mapped columns. What is not surely a total stays, with a warning."""
+    if not counts or not 2 < sheet.cells.height <= ROWS_SEARCHED:
+        return sheet
+    searched = [
+        name for name in dict.fromkeys([*keys, *sheet.cells.columns[:COMPARED_COLUMNS]]) if name not in counts
+    ]
+    texts = pl.DataFrame([cleaned(sheet.cells[name]).alias(name) for name in searched])
+    amounts = np.column_stack([whole_numbers(sheet.cells[name]).fill_null(0).to_numpy() for name in counts])
+    kept = np.arange(sheet.cells.height)
+    while True:  # Subtotals go first, and then the total of what is left.
+        found = [total for name in searched for total in _totals_in(texts[kept], amounts[kept], name, keys)]
+        sure = [texts[column][kept] == value for column, value, is_sure in found if is_sure]
+        if not sure:
+            break
+        kept = kept[~np.any(sure, axis=0)]
+    dropped = np.setdiff1d(np.arange(sheet.cells.height), kept)
+    doubts = [_doubt(sheet, texts, total) for total in found[:3]]
+    earlier = [
+        each for each in sheet.warnings if each[0] != "possible_totals" or not (len(dropped) or doubts)
+    ]
+    if not doubts and all(code != "possible_totals" for code, _ in earlier):
+        doubts = list(_labelled_only(texts[kept], keys))[:1]
+    return set_aside(replace(sheet, warnings=earlier + doubts), sheet.rows[dropped].to_list(), "totals row")
+
+
+def _doubt(sheet: Sheet, texts: pl.DataFrame, total: Total) -> tuple[str, str]:
+    rows = rows_named(sheet.rows.filter(texts[total.column] == total.value).to_list())
+    return (
+        "possible_totals",
+        f"The counts for {quoted(total.value)} in column {quoted(total.column)} ({rows}) are the sums of "
+        "other "
+        "rows' counts, but were taken for data. If they are a total, people are counted twice: delete those "
+        "rows, or label them Total.",
+    )
+
+
+def _labelled_only(texts: pl.DataFrame, keys: Sequence[str]) -> Iterator[tuple[str, str]]:
+    for name in keys:
+        for value in (
+            texts[name]
+            .filter(texts[name].str.contains(r"(?i)\b(sub)?totals?$|^sum$"))
+            .unique(maintain_order=True)
+        ):
+            yield (
+                "possible_totals",
+                f"{quoted(value)} in column {quoted(name)} reads like a total, but its counts are not the "
+                "sums of "
+                "the others, so it was taken for data. If it is a total, delete it from the file.",
+            )
+
+
+def _places(texts: pl.DataFrame, names: Sequence[str]) -> np.ndarray:
+    """Numbers the combinations of these columns' values, in the order of the file."""
+    if not names:
+        return np.zeros(texts.height, dtype=np.int64)
+    first = (
+        texts.select(names)
+        .with_columns(pl.int_range(pl.len()).alias("\0"))
+        .select(pl.col("\0").min().over(names))
+    )
+    return np.unique(first.to_series().to_numpy(), return_inverse=True)[1]
+
+
+def _totals_in(texts: pl.DataFrame, amounts: np.ndarray, column: str, keys: Sequence[str]) -> Iterator[Total]:
+    values, level = texts[column].unique(maintain_order=True), _places(texts, [column])
+    is_labelled = values.str.contains(TOTAL).to_numpy()
+    others, seen = [name for name in keys if name != column], set()
+    # Within the other mapped columns; for a row that leaves some of those blank, within the rest.
+    for within in [others, *([name for name in others if name != left_out] for left_out in others), []]:
+        cell = _places(texts, within)
+        if (within != others and not is_labelled.any()) or len(values) * (cell.max() + 1) > _LARGEST_GRID:
+            continue
+        grid = np.zeros((len(values), cell.max() + 1, amounts.shape[1]))
+        np.add.at(grid, (level, cell), amounts)
+        for place, chance in _sums(grid.reshape(len(values), -1), is_labelled):
+            is_blank = values[place] == "" and column in keys  # Such rows are dropped anyway.
+            if place not in seen and not is_blank and (is_labelled[place] or within == others):
+                seen.add(place)
+                yield Total(column, values[place], bool(is_labelled[place] and chance < _BY_CHANCE))
+
+
+def _sums(grid: np.ndarray, is_labelled: np.ndarray) -> Iterator[tuple[int, float]]:
+    """Each row that is the sum of all the others, or of a run next to it, and the chance of that."""
+    everything, running = grid.sum(axis=0), np.vstack([np.zeros(grid.shape[1]), grid.cumsum(axis=0)])
+    ends = {row.tobytes(): place for place, row in enumerate(running)}
+    occupied = np.concatenate([[0], grid.any(axis=1).cumsum()])
+    for place in np.flatnonzero(grid.any(axis=1)).tolist():
+        own, chance = grid[place], float(np.exp(-np.log1p(np.abs(grid[place])).sum()))
+        # A labelled row may also stand where nothing else does, as a grand total beside subtotals.
+        compared = everything != own if is_labelled[place] else np.ones(len(own), dtype=bool)
+        if (
+            own[compared].any()
+            and (2 * own == everything)[compared].all()
+            and (is_labelled[place] or occupied[-1] > 2)
+        ):
+            yield place, chance
+            continue
+        before, after = (
+            ends.get((running[place] - own).tobytes(), place),
+            ends.get((running[place + 1] + own).tobytes(), place + 1),
+        )
+        run = max(occupied[place] - occupied[before], occupied[after] - occupied[place + 1])
+        if run > 1 and (is_labelled[place] or chance * len(grid) < _BY_CHANCE_IN_RUNS):
+            yield place, chance

@@ -1,0 +1,17 @@
+# Writes the R files here: Rscript make.R
+pairs <- data.frame(
+  set = rep(1:6, each = 2),
+  case = rep(c(TRUE, FALSE), 6),
+  smoker = factor(c(1, 0, 1, 0, 1, 0, 0, 1, 1, 1, 0, 0), levels = c(1, 0)),
+  town = c(iconv("Zürich", "UTF-8", "latin1"), NA, rep("Bern", 10)),
+  seen = as.Date("2020-01-31") + 0:11
+)
+pairs$packs <- structure(c(20, 0, 20, 0, 20, 0, 0, 20, 20, 20, 0, 99), labels = c("Don't know" = 99),
+                         class = "haven_labelled")
+pairs$visits <- I(replicate(12, list(1:3)))
+pairs$scores <- matrix(1:24, 12)
+saveRDS(pairs, "pairs.rds", compress = "xz")
+codebook <- data.frame(name = "smoker", meaning = "ever smoked")
+helper <- function(x) x + 1
+save(codebook, helper, pairs, file = "workspace.RData", compress = "bzip2", version = 2)
+saveRDS(1:10, "vector.rds")
