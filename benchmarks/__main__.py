@@ -1,12 +1,14 @@
 """Prints the speed table of docs/performance.md: `python -m benchmarks [NAME ...]`."""
 
-from benchmarks import library, served
+from benchmarks import library, regression, served
 from benchmarks.table import Line, print_table
 
 print_table(
     "python -m benchmarks",
     Line,
     {
+        "regress": regression.large,
+        "regress-small": regression.ordinary,
         "design": library.design,
         "plan": library.plan,
         "verified": library.verified_plans,

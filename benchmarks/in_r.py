@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 
 from benchmarks.table import Skipped
@@ -44,6 +45,6 @@ def simulated_studies(count: int) -> float:
     )
 
 
-def conditional_fit(file: Path) -> float:
-    work = "clogit(case ~ exposed + strata(set), read.csv(commandArgs(TRUE)))"
+def conditional_fit(file: Path, terms: Sequence[str] = ("exposed",)) -> float:
+    work = f"clogit(case ~ {' + '.join(terms)} + strata(set), read.csv(commandArgs(TRUE)))"
     return _seconds("survival", work, str(file))

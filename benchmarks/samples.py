@@ -48,5 +48,20 @@ def subjects(rows: int) -> pl.DataFrame:
     return pl.DataFrame({"set": row // 4 + 1, "case": is_case * 1, "exposed": exposed * 1, "age": age})
 
 
+def adjusted_study(sets: int, exposures: int, covariates: int) -> pl.DataFrame:
+    """Sets of 1:4, with yes/no exposures x0, x1, … and covariates z0, z1, …, which are amounts but for every
+    third.
+    """
+    generator, row = np.random.default_rng(0), np.arange(5 * sets)
+    is_case = row % 5 == 0
+    columns: dict[str, Any] = {"set": row // 5 + 1, "case": is_case * 1}
+    for at in range(exposures):
+        columns[f"x{at}"] = (generator.random(len(row)) < np.where(is_case, 0.46, 0.3)) * 1
+    for at in range(covariates):
+        amounts = generator.normal(is_case * 0.2 + columns["x0"] * 0.3)
+        columns[f"z{at}"] = (amounts > 0) * 1 if at % 3 == 2 else np.round(50 + 10 * amounts, 2)
+    return pl.DataFrame(columns)
+
+
 def as_csv(table: pl.DataFrame) -> bytes:
     return table.write_csv().encode()

@@ -11,7 +11,7 @@ if _TYPE_CHECKING:
     from planner.common.errors import InvalidInput, PlannerError
     from planner.queries.result import Result
 
-__all__ = ["InvalidInput", "PlannerError", "Result", "analyse", "design", "plan", "simulate"]
+__all__ = ["InvalidInput", "PlannerError", "Result", "analyse", "design", "plan", "regress", "simulate"]
 
 # Imported on first use, so that `planner --help` does not wait for NumPy.
 _HOMES = {"InvalidInput": "common.errors", "PlannerError": "common.errors", "Result": "queries.result"}
@@ -69,3 +69,12 @@ def analyse(data: _Any = None, **query: _Any) -> "Result":
     `sheet`, `encoding`, `delimiter` and `header` say how to read a file, where detection is not enough.
     """
     return _answer("analysis", query if data is None else {**query, "dataset": data})
+
+
+def regress(data: _Any, **query: _Any) -> "Result":
+    """Adjusted odds ratios and attributable fractions from a path, or a pandas or polars frame.
+
+    `regress("study.csv", design="matched", set="pair", case="case", exposures=["smoker"],
+    covariates=["age"])`
+    """
+    return _answer("regression", {**query, "dataset": data})

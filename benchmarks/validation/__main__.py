@@ -2,13 +2,15 @@
 
 import sys
 
-from benchmarks.validation import coverage, power
+from benchmarks.validation import adjusted, coverage, power
 
 TABLES = {
     "designs": power.designs_table,
     "correlated": power.correlated_table,
     "intervals": coverage.intervals_table,
     "err": coverage.err_table,
+    "adjusted": adjusted.coverage_table,
+    "allowance": adjusted.allowance_table,
 }
 
 for name in sys.argv[1:] or TABLES:

@@ -9,7 +9,7 @@ from planner.cli import flags
 from planner.common import typed
 from planner.common.errors import InvalidInput
 from planner.common.wording import flag_of
-from planner.data.mapping.fields import Mapping, with_missing_values
+from planner.data.mapping.fields import Mapping, SubjectRoles, with_missing_values
 from planner.data.options import ReadOptions
 from planner.queries.plan.goals import GOAL_FIELDS, GOALS, implied_type
 
@@ -50,9 +50,13 @@ def goal(given: dict[str, Any], before: Any) -> Any:
     return before | parts
 
 
-def file_options(without: Iterable[str] = ()) -> Iterator[click.Option]:
-    yield from flags.options(Mapping, without)
-    for role, meaning in _CODED.items():
+def _coded(roles: type[SubjectRoles]) -> dict[str, str]:
+    return {role: meaning for role, meaning in _CODED.items() if role in roles.model_fields}
+
+
+def file_options(roles: type[SubjectRoles] = Mapping, without: Iterable[str] = ()) -> Iterator[click.Option]:
+    yield from flags.options(roles, without)
+    for role, meaning in _coded(roles).items():
         yield click.Option([f"--{role}-yes"], metavar="A,B", help=f"The values that mean {meaning}.")
         yield click.Option([f"--{role}-no"], metavar="A,B", help=f"The values that mean not {meaning}.")
         yield click.Option([f"--{role}-at-least"], metavar="NUMBER", help=f"From here up means {meaning}.")
@@ -63,9 +67,11 @@ def file_options(without: Iterable[str] = ()) -> Iterator[click.Option]:
     yield from flags.options(ReadOptions)
 
 
-def file_fields(given: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:
-    document = before | flags.fields(Mapping, given) | flags.fields(ReadOptions, given)
-    for role in _CODED:
+def file_fields(
+    given: dict[str, Any], before: dict[str, Any], roles: type[SubjectRoles] = Mapping
+) -> dict[str, Any]:
+    document = before | flags.fields(roles, given) | flags.fields(ReadOptions, given)
+    for role in _coded(roles):
         coding = {part: given.pop(f"{role}_{part}") for part in ("yes", "no", "missing", "at_least")}
         if any(coding.values()):
             column = document.get(role)

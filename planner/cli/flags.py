@@ -65,6 +65,12 @@ def split_list(text: str) -> Any:
     return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
 
 
+def groups(texts: Iterable[str]) -> Any:
+    """A list for each use of a flag, unless one gives them all as JSON."""
+    found = [split_list(text) for text in texts]
+    return found[0] if len(found) == 1 and all(isinstance(group, list) for group in found[0]) else found
+
+
 def _value(name: str, field: FieldInfo, given: Any) -> Any:
     form = form_of(field)
     if form == "flag":

@@ -18,6 +18,7 @@ _COMMANDS = {
     "plan": ("queries", "Find how many cases a goal needs, and their cost."),
     "simulate": ("queries", "See bias, coverage and power in simulated studies."),
     "analyse": ("queries", "Estimate odds ratios and attributable fractions."),
+    "regress": ("queries", "Adjust odds ratios and fractions for other variables."),
     "serve": ("roles", "Run the pages, the API and everything behind them."),
     "token": ("admin", "Create, list and revoke API tokens."),
     "backup": ("admin", "Copy the embedded database to a file."),

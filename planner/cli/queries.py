@@ -5,12 +5,13 @@ from typing import IO, Any
 
 import click
 
-from planner.cli import documents, flags, output
+from planner.cli import documents, flags, output, terms
 from planner.cli.columns import describe_columns
 from planner.common.errors import InvalidInput
 from planner.common.schema import parse_json
 from planner.common.wording import flag_of, verb
-from planner.data.mapping.fields import Mapping
+from planner.data.mapping.fields import Mapping, SubjectRoles
+from planner.data.mapping.term_fields import TermMapping
 from planner.queries.local import answer
 from planner.queries.registry import KINDS
 
@@ -48,7 +49,7 @@ def _command(
         callback=run,
         params=[*flags.options(KINDS[kind], without), *own, from_file, *output.OPTIONS],
         help=f"{KINDS[kind].__doc__}\n\n\b\nExample: planner {verb(kind)} {example}",
-        epilog=None if kind == "analysis" else _AXES,
+        epilog=_AXES if "odds_ratio" in KINDS[kind].model_fields else None,
         no_args_is_help=True,
     )
 
@@ -78,14 +79,18 @@ def _pilot(given: dict[str, Any], document: dict[str, Any]) -> Any:
 
 def _amend_analysis(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
     document = documents.file_fields(given, document)
-    if groups := [flags.split_list(group) for group in given.pop("merge_strata")]:
-        is_whole = len(groups) == 1 and all(isinstance(group, list) for group in groups[0])
-        document["merge_strata"] = groups[0] if is_whole else groups
+    if groups := flags.groups(given.pop("merge_strata")):
+        document["merge_strata"] = groups
     if file := given.pop("file"):
         document["dataset"] = file
         if "exposure" not in document:
             describe_columns(document)
     return document
+
+
+def _amend_regression(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
+    document = terms.fields(given, documents.file_fields(given, document, SubjectRoles))
+    return document | ({"dataset": file} if (file := given.pop("file")) else {})
 
 
 design = _command("design", "--odds-ratio 1.5,2,3 --case-exposure 0.1:0.7:4 --cost-ratio 5")
@@ -115,4 +120,11 @@ analyse = _command(
     ],
     without=("dataset", "version", "merge_strata", *Mapping.model_fields),
     amend=_amend_analysis,
+)
+regress = _command(
+    "regression",
+    "study.csv --set pair --case case --exposure smoker --covariate age,bmi",
+    [click.Argument(["file"], required=False), *terms.options(), *documents.file_options(SubjectRoles)],
+    without=("dataset", "version", "interactions", *TermMapping.model_fields),
+    amend=_amend_regression,
 )

@@ -19,6 +19,8 @@ class Limits(BaseSettings):
     max_dataset_rows: PositiveInt = 2_000_000
     max_dataset_columns: PositiveInt = 5_000
     max_lee_strata: PositiveInt = 500
+    max_coefficients: PositiveInt = 200
+    max_conditional_work: PositiveInt = 200_000_000
     max_controls: PositiveInt = 50
     max_design_rows: PositiveInt = 2_000_000
     max_scenarios: PositiveInt = 10_000

@@ -61,7 +61,7 @@ def listed(items: Sequence[str], most: int = 5) -> str:
 
 def verb(kind: str) -> str:
     """The name of the command, and of the function, for a kind of query."""
-    return {"simulation": "simulate", "analysis": "analyse"}.get(kind, kind)
+    return {"simulation": "simulate", "analysis": "analyse", "regression": "regress"}.get(kind, kind)
 
 
 # Quoted text is the user's, and stays as it is. A field is in backticks, or is one of these.

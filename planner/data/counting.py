@@ -215,9 +215,7 @@ def _doubt_subgroup(roles: Roles, mapping: Mapping) -> None:
     if not coding.missing:
         return
     left_out, values = left_out_by_choice(roles.sheet, roles.columns["exposure"], coding)
-    cases = roles.counts("case_count" if "case_count" in roles.columns else "count")
-    if "case" in roles.columns:
-        cases = cases * roles.decoded["case"]
+    cases = roles.cases_in_each_row() if not mapping.control_exposures else roles.counts("count")
     share = float(cases.filter(left_out).sum()) / max(float(cases.sum()), 1)
     if share >= _MANY_CASES:
         message = (

@@ -58,17 +58,23 @@ def _columns(sheet: Sheet) -> Iterator[dict[str, Any]]:
         missing = is_missing(sheet, column.name, texts)
         values = texts.filter(~missing).unique(maintain_order=True)
         labels = list(sheet.labels.get(column.name, {}).items())[:MOST_LABELS]
+        amounts = values.cast(pl.Float64, strict=False)
+        is_listed, is_amounts = (
+            values.len() <= MOST_VALUES,
+            amounts.len() and amounts.is_finite().all(ignore_nulls=False),
+        )
+        rows = pl.DataFrame({"text": texts, "rows": column.unique_counts()})
         yield {
             "name": column.name,
             "values": [_shortened(text) for text in values.head(MOST_VALUES)],
             "distinct": values.len(),
-            "missing": _occurrences(column, spellings.filter(missing)),
+            "missing": int(rows["rows"].filter(missing).sum()),
             "labels": {_shortened(code): _shortened(label) for code, label in labels},
+            "counts": rows.filter(~missing).group_by("text", maintain_order=True).sum()["rows"].to_list()
+            if is_listed
+            else [],
+            "range": [amounts.min(), amounts.max()] if is_amounts else None,
         }
-
-
-def _occurrences(column: pl.Series, spellings: pl.Series) -> int:
-    return int(column.is_in(spellings.implode(), nulls_equal=True).sum()) if spellings.len() else 0
 
 
 def _shortened(text: str) -> str:

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import polars as pl
@@ -29,6 +29,9 @@ class Sheet:
     missing_codes: dict[str, list[str]] = field(default_factory=dict)
     set_aside: pl.DataFrame = field(default_factory=EXCLUDED.to_frame)
     warnings: list[tuple[str, str]] = field(default_factory=list)
+
+    def head(self, rows: int) -> "Sheet":
+        return replace(self, cells=self.cells.head(rows), rows=self.rows.head(rows))
 
     def first_row_with(self, column: str, text: str) -> int:
         return int(self.rows.filter(self.cells[column] == text)[0])

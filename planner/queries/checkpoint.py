@@ -6,6 +6,8 @@ import time
 from collections.abc import Callable
 from typing import Any
 
+_QUICK_START_SECONDS = 0.08
+
 
 class Paused(BaseException):
     """The task has had its time, and another is to go on from `saved`. No error handler may swallow this."""
@@ -28,7 +30,12 @@ class Checkpoint:
     ) -> None:
         self._root: dict[str, Any] = json.loads(saved) if saved else {"done": {}, "begun": {}}
         self._step, self._seconds, self._report = self._root, seconds, report
-        self._deadline, self._progress = math.inf, 0.0
+        self._began, self._replayed, self._deadline, self._progress = (
+            time.monotonic(),
+            math.inf,
+            math.inf,
+            0.0,
+        )
 
     def step(self, name: str, work: Callable[[], Any]) -> Any:
         """What `work` gives, as JSON holds it. It may have steps of its own, which go when it is done."""
@@ -36,14 +43,19 @@ class Checkpoint:
         if name not in outer["done"]:
             if time.monotonic() >= self._deadline:
                 raise Paused(json.dumps(self._root).encode(), self._progress)
+            self._replayed = min(self._replayed, time.monotonic() - self._began)
             self._step = outer["begun"].setdefault(name, {"done": {}, "begun": {}})
             try:
                 outer["done"][name] = json.loads(json.dumps(work()))
             finally:
                 self._step = outer
             del outer["begun"][name]
-            # From the first new result, so that every task gets somewhere.
-            self._deadline = min(self._deadline, time.monotonic() + self._seconds)
+            # From the first new result, so that every task gets somewhere. Work that is slow to start again
+            # gets longer.
+            self._deadline = min(
+                self._deadline,
+                time.monotonic() + self._seconds * max(1, self._replayed / _QUICK_START_SECONDS),
+            )
         return outer["done"][name]
 
     def reached(self, share: float) -> None:

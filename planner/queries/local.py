@@ -14,6 +14,8 @@ from planner.queries.fields.study import StudyQuery
 from planner.queries.registry import KINDS, parse_query
 from planner.queries.result import Result
 
+_DESIGN_OF = {"set": "matched", "control_exposures": "matched", "strata": "stratified"}
+
 
 def answer(kind: str, document: dict[str, Any], progress: Callable[[float], None] | None = None) -> Result:
     """Here `dataset` is a path or a frame, and the options for reading it stand beside it."""
@@ -29,6 +31,9 @@ def answer(kind: str, document: dict[str, Any], progress: Callable[[float], None
     if data is None:
         return parse_query(kind, document, limits).answer(limits, progress=progress)
 
+    if "design" not in holder:  # With neither, it must be said: a forgotten set would pass for no matching.
+        implied = [design for name, design in _DESIGN_OF.items() if holder.get(name)]
+        holder |= {"design": implied[0]} if implied else {}
     options = ReadOptions.parse(
         {name: holder.pop(name) for name in ReadOptions.model_fields if name in holder}
     )

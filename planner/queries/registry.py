@@ -6,6 +6,7 @@ from planner.queries.analysis.query import AnalysisQuery
 from planner.queries.base import Query
 from planner.queries.design.query import DesignQuery
 from planner.queries.plan.query import PlanQuery
+from planner.queries.regression.query import RegressionQuery
 from planner.queries.simulation.query import SimulationQuery
 
 _QUERIES: list[type[Query]] = [
@@ -13,6 +14,7 @@ _QUERIES: list[type[Query]] = [
     PlanQuery,
     SimulationQuery,
     AnalysisQuery,
+    RegressionQuery,
 ]
 KINDS = {query.kind: query for query in _QUERIES}
 

@@ -36,6 +36,7 @@ class Column(NamedTuple):
     heading: str
     show: Show = display.value  # Is never given a null
     meaning: str = ""  # Said below any table that has the column
+    is_figure: bool = False  # Text that lines up as numbers do
 
 
 class Figure(NamedTuple):
@@ -84,7 +85,7 @@ class Table:
         return [*(f"{mark} {note}" for note, mark in self._notes.items()), *meanings, *self.remarks]
 
     def is_numeric(self, name: str) -> bool:
-        return self.rows.schema[name] != pl.String
+        return self.columns[name].is_figure or self.rows.schema[name] != pl.String
 
     def cells(self, name: str, start: int = 0, count: int | None = None) -> list[str]:
         values = self.rows[name].slice(start, count)
@@ -106,6 +107,7 @@ class Document:
 
     columns: ClassVar[Mapping[str, Column]] = {}
     again: ClassVar[str] = "Change and run again"
+    method: str = ""  # Its section of the manual's page on methods
 
     def __init__(self, result: Result) -> None:
         self.result, self.query, self.summary = result, result.query, result.summary
@@ -128,6 +130,10 @@ class Document:
 
     def in_brief(self) -> str:
         """The main inputs on one line, where the facts do not give them."""
+        return ""
+
+    def assumptions(self) -> str:
+        """In a sentence, for a figure that is seen on its own."""
         return ""
 
     def glossary(self) -> str:
@@ -161,14 +167,19 @@ class Document:
     def asked(self) -> list[tuple[str, str]]:
         return [*inputs.described(self.query), ("Method version", self.result.method_version)]
 
-    def next_step(self) -> NextStep | None:
-        return None
+    def next_steps(self) -> list[NextStep]:
+        return []
 
     def column(self, name: str) -> Column:
         return self.columns.get(name) or Column(display.heading(name))
 
-    def table(self, title: str, rows: pl.DataFrame, **more: Any) -> Table:
-        return Table(title, rows, {name: self.column(name) for name in rows.columns}, **more)
+    def table(
+        self, title: str, rows: pl.DataFrame, own: Mapping[str, Column] | None = None, **more: Any
+    ) -> Table:
+        """`own` has the columns that only this table has."""
+        return Table(
+            title, rows, {name: (own or {}).get(name) or self.column(name) for name in rows.columns}, **more
+        )
 
     def first_rows(self, name: str, most: int) -> tuple[pl.DataFrame, int]:
         tables = self.result.tables

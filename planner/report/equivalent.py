@@ -35,7 +35,7 @@ def _flag(name: str, value: Any) -> str:
 
 
 def as_flags(fields: dict[str, Any]) -> str:
-    return " ".join(_flag(*field) for field in fields.items())
+    return " ".join(_flag(*field) for field in fields.items() if field[1] != [])
 
 
 def command(kind: str, query: dict[str, Any], file: dict[str, Any]) -> str:

@@ -44,6 +44,9 @@ _FORM_FIELDS = {
     "control_exposures": "The controls' exposures",
     "sheet": "Worksheet",
     "header": "Header row",
+    "yes": "Values that mean yes",
+    "no": "Values that mean no",
+    "levels": "Levels in order",
     "set.missing": "Values that mean no set",
     "strata.missing": "Values that mean an unknown stratum",
     **{f"{role}missing": "Other values that mean missing" for role in ("", "case.", "exposure.")},
@@ -53,7 +56,14 @@ _FORM_FIELDS = {
         for part, word in zip(("yes", "no"), words, strict=True)
     },
 }
-_NO_EFFECT = {"matching_cost": 0, "covariate_r2": 0, "covariate_odds_ratio": 1, "exposure_type": "binary"}
+_NO_EFFECT = {
+    "matching_cost": 0,
+    "covariate_r2": 0,
+    "covariate_odds_ratio": 1,
+    "exposure_type": "binary",
+    "covariates": [],
+    "interactions": [],
+}
 _GOALS = {
     "power": "{power} power",
     "precision": "±{half_width} for the {measure}",
@@ -65,6 +75,8 @@ _BRIEF = (
     "design",
     "exposure",
     "exposure_type",
+    "exposures",
+    "covariates",
     "counts",
     "odds_ratio",
     "case_exposure",
@@ -143,13 +155,17 @@ def _in_words(name: str, value: Any) -> str:
     if name == "pilot":
         return in_brief(value)
     if isinstance(value, list):
-        return ("; " if name == "merge_strata" else ", ").join(_in_words("", each) for each in value)
+        return ("; " if name in ("merge_strata", "interactions") else ", ").join(
+            _in_words("", each) for each in value
+        )
     if isinstance(value, dict):
         rules = [
             f"{part.replace('_', ' ')} {_in_words('', rule)}"
             for part, rule in value.items()
-            if part != "column"
+            if part not in ("column", "type")
         ]
+        if "column" not in value:
+            return "; ".join(rules)
         return f"{value['column']} ({'; '.join(rules)})" if rules else str(value["column"])
     return MEASURE_NAMES[value] if name == "measure" else str(value)
 

@@ -6,6 +6,23 @@ _WORKS = {
     "Dupont (1988)": (
         "Dupont WD. Power calculations for matched case-control studies. Biometrics 1988;44:1157–68."
     ),
+    "Bruzzi and others": (
+        "Bruzzi P, Green SB, Byar DP, Brinton LA, Schairer C. Estimating the population attributable risk "
+        "for multiple risk factors using case-control data. Am J Epidemiol 1985;122:904–14."
+    ),
+    "Eide and Gefeller": (
+        "Eide GE, Gefeller O. Sequential and average attributable fractions as aids in the selection of "
+        "preventive strategies. J Clin Epidemiol 1995;48:645–55."
+    ),
+    "Firth (1993)": "Firth D. Bias reduction of maximum likelihood estimates. Biometrika 1993;80:27–38.",
+    "Heinze and Schemper": (
+        "Heinze G, Schemper M. A solution to the problem of separation in logistic regression. Stat Med "
+        "2002;21:2409–19."
+    ),
+    "Zou (2008)": (
+        "Zou GY. On the estimation of additive interaction by use of the four-by-two table and beyond. Am "
+        "J Epidemiol 2008;168:212–24."
+    ),
     "Fleiss (1981)": (
         "Fleiss JL. Statistical Methods for Rates and Proportions. 2nd ed. New York: Wiley; 1981."
     ),

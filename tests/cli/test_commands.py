@@ -154,3 +154,13 @@ def test_a_plan_takes_ratios_as_they_are_printed_and_a_table_of_strata(result_of
     assert (query["controls"], query["goal"]) == ([2, 3], {"type": "sets", "sets": 80, "power": 0.9})
     assert query["strata"][1] == {"case_share": 70, "control_exposure": 0.1}
     assert "such as 1:3" in run("plan --sets 80 --controls 3:1 --strata ages.csv").err
+
+
+def test_a_regression_takes_each_terms_reading_as_a_flag(result_of, run, pairs_file):
+    line = "regress pairs.csv --set pair --case case --exposure packs"
+    assert "--reference" in run(line).err
+    found = result_of(f"{line} --at-least packs=1 --covariate clinic --missing clinic=z")
+    assert found["query"]["covariates"] == [{"column": "clinic", "missing": ["z"]}]
+    assert found["tables"]["odds_ratios"][1]["estimate"] == pytest.approx(3)
+    assert result_of(f"{line} --target packs=at-most:1")["query"]["exposures"][0]["target"] == {"at_most": 1}
+    assert "--per age=10" in run(f"{line} --per 5").err

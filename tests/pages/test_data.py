@@ -22,7 +22,7 @@ def test_a_file_is_uploaded_mapped_analysed_and_used_as_a_pilot(visitor):
     visitor.press("Analyse")
 
     visitor.is_told(ODDS_RATIO)
-    visitor.sees("exposed = 1; unexposed = 2; missing = 9")
+    visitor.sees("exposed = 1; unexposed = 2; missing = “9”, in 1 row")
     expect(visitor.page.get_by_label("What was dropped, and why")).to_contain_text("set without a case")
     visitor.sees_figures(2)
     first = visitor.job()

@@ -142,11 +142,21 @@ def check(function, document):
             check_table(name, table)
 
 
+MAY_NOT_APPLY = [
+    "dupont_sets",
+    "kelsey_sets",
+    "fleiss_corrected_sets",
+    "lachin_sets",
+    "verified_sets",
+    "verified_cost",
+]
+
+
 def check_table(name, table):
     numbers = table.select(cs.numeric())
     values = numbers.cast(pl.Float64)
     assert not np.isnan(values.fill_null(0).to_numpy()).any(), name
-    lacking = ~np.isfinite(values.to_numpy()).all(axis=1)
+    lacking = ~np.isfinite(values.drop(MAY_NOT_APPLY, strict=False).to_numpy()).all(axis=1)
     assert not lacking.any() or table["note"].filter(lacking).null_count() == 0, name
     for column in numbers:
         if column.name in SHARES:

@@ -170,6 +170,11 @@ def _plainly(sheet: Sheet, levels: pl.DataFrame, pointer: str) -> tuple[pl.DataF
     )
 
 
+def is_plainly_coded(levels: pl.DataFrame) -> bool:
+    """For levels that are all present."""
+    return any(not _plain_flags(levels, key).has_nulls() for key in ("key", "label_key"))
+
+
 def _plain_flags(levels: pl.DataFrame, key: str) -> pl.Series:
     """By the plain coding that covers most rows; null for the values outside it."""
     keys = levels[key].set(levels["missing"], None)

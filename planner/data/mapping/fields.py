@@ -66,8 +66,9 @@ def _in_order(values: list[Scalar]) -> list[Scalar]:
     return sorted(distinct.values(), key=lambda value: (isinstance(value, str), value))
 
 
+Value = Annotated[Scalar, PlainValidator(_scalar, json_schema_input_type=Scalar)]
 Values = Annotated[
-    list[Annotated[Scalar, PlainValidator(_scalar, json_schema_input_type=Scalar)]],
+    list[Value],
     Field(max_length=1000),
     AfterValidator(_in_order),
 ]
@@ -209,7 +210,10 @@ class SubjectRoles(Schema):
         for field in needed:
             if getattr(self, field) is None:
                 raise InvalidInput(f"`{field}` is needed; add it. {layouts}", f"/{field}")
-        require_one_role_each(self.named_columns())
+        self.require_own_columns(self.named_columns())
+
+    def require_own_columns(self, columns: dict[str, str]) -> None:
+        require_one_role_each(columns)
 
     def _who(self) -> tuple[list[str], list[str]]:
         return (

@@ -14,7 +14,6 @@ from planner.data.mapping.fields import (
     Identifier,
     SubjectRoles,
     as_coding,
-    require_one_role_each,
 )
 from planner.data.mapping.identifiers import SEPARATOR, set_keys, stratum_levels, with_missing
 from planner.data.mapping.levels import frequencies
@@ -35,13 +34,13 @@ class Roles:
     def __init__(self, sheet: Sheet, mapping: SubjectRoles) -> None:
         self.mapping = mapping = mapping.with_set_in(sheet.cells.columns)
         found = {at: find_column(sheet, name, at) for at, name in mapping.named_columns().items()}
-        require_one_role_each(found)
+        mapping.require_own_columns(found)
         self.columns = {pointer[1:]: name for pointer, name in found.items()}
         counts = [name for role, name in self.columns.items() if role in COUNT_ROLES]
-        keys = [name for name in found.values() if name not in counts]
+        keys = [name for name in dict.fromkeys(found.values()) if name not in counts]
         self.sheet = without_totals(sheet, keys, counts)
         self.coding: dict[str, Any] = {}
-        self.decoded: dict[str, pl.Series] = {}
+        self._decoded: dict[str, pl.Series] = {}
         self.warnings = list(self.sheet.warnings)
         self._excluded = [self.sheet.set_aside]
         for role, name in self.columns.items():
@@ -63,7 +62,7 @@ class Roles:
         decoded = decode(self.sheet, [self.columns[each] for each in roles], coding, f"/{role}")
         self.coding[role] = decoded.echo
         self.warnings += decoded.warnings
-        self.decoded[role] = decoded.flags[0]
+        self._decoded[role] = decoded.flags[0]
         return dict(zip(roles, decoded.flags, strict=True))
 
     def _identified(self, field: str) -> dict[str, tuple[Sheet, str]]:
@@ -120,6 +119,14 @@ class Roles:
             subjects = pl.when((known > 0) | pl.all_horizontal(pl.col(*totals).is_not_null())).then(known)
             rows = self.complete(self.frame(values | totals), [*values, *totals], subjects)
         return rows
+
+    def cases_in_each_row(self) -> pl.Series:
+        """Before any row is dropped."""
+        return (
+            self.counts("count") * self._decoded["case"]
+            if "case" in self.columns
+            else self.counts("case_count")
+        )
 
     def require_both_groups(self, rows: pl.DataFrame) -> None:
         for role, who in (("case_count", "case"), ("control_count", "control")):

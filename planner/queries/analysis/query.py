@@ -1,5 +1,6 @@
 """An analysis query: odds ratios and attributable fractions from counts or a data set."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -17,7 +18,7 @@ from planner.queries.analysis import counts
 from planner.queries.analysis.counts import MatchedCount, StratumCount
 from planner.queries.analysis.designs import analyse_matched, analyse_strata
 from planner.queries.base import Context, DataReference, Lane, Query
-from planner.queries.fields.quantities import Confidence, Label, Quantity
+from planner.queries.fields.quantities import Confidence, Label, Version
 from planner.queries.result import Findings
 
 _MOST_QUICK_ROWS, _MOST_QUICK_CASES = 100, 50_000  # Past these, the exact methods can take seconds.
@@ -54,9 +55,7 @@ class AnalysisQuery(Query, Mapping):
         None, description="The table, if no file is used."
     )
     dataset: Text | None = Field(None, min_length=1, description="The id of a saved data set.")
-    version: Annotated[int, Quantity("a version number", 1, 10**9, whole=True)] | None = Field(
-        None, description="The data set's version. Default: the newest."
-    )
+    version: Version | None = Field(None, description="The data set's version. Default: the newest.")
     merge_strata: list[Annotated[list[Label], Field(min_length=1)]] | None = Field(
         None, description="Lists of strata to pool."
     )
@@ -140,17 +139,17 @@ class AnalysisQuery(Query, Mapping):
         found.summary |= {"design": self.design, "coding": tally.coding or None}
         if self.version:
             found.summary |= {"dataset": self.dataset, "version": self.version}
-        report_tally(found, tally)
+        report_exclusions(found, tally.excluded, tally.warnings)
         return found
 
 
-def report_tally(found: Findings, tally: Tally) -> None:
+def report_exclusions(found: Findings, excluded: pl.DataFrame, warnings: Iterable[tuple[str, str]]) -> None:
     """What was doubtful in the data, and what was dropped."""
-    found.tables["excluded"] = tally.excluded
-    for code, message in tally.warnings:
+    found.tables["excluded"] = excluded
+    for code, message in warnings:
         found.warn(code, message)
-    if tally.excluded.height:
-        found.warn("excluded", f"Dropped: {_reasons(tally.excluded)}. The excluded table lists them.")
+    if excluded.height:
+        found.warn("excluded", f"Dropped: {_reasons(excluded)}. The excluded table lists them.")
 
 
 def _reasons(excluded: pl.DataFrame) -> str:

@@ -69,6 +69,7 @@ Count = Annotated[int, Quantity("a count", 0, 10**9, whole=True)]
 Loss = Annotated[float, Quantity("a proportion of at least 0 and below 1", 0, 0.999, proportion=True)]
 Alpha = Annotated[float, Quantity("a significance level such as 0.05", 1e-15, 0.5, proportion=True)]
 Confidence = Annotated[float, Quantity("a confidence level such as 0.95", 0.5, 0.999999999, proportion=True)]
+Version = Annotated[int, Quantity("a version number", 1, 10**9, whole=True)]
 Sides = Annotated[int, Quantity("the test's number of sides", 1, 2, whole=True)]
 
 

@@ -10,7 +10,7 @@ from planner.common.wording import counted, listed, rounded
 from planner.core import matched
 from planner.core.arrays import confidence_z
 from planner.queries.analysis.counts import matched_table
-from planner.queries.analysis.query import AnalysisQuery, report_tally
+from planner.queries.analysis.query import AnalysisQuery, report_exclusions
 from planner.queries.base import Context
 from planner.queries.fields.axis import Axis
 from planner.queries.fields.quantities import CORRELATION, ODDS_RATIO
@@ -87,7 +87,7 @@ class Pilot:
             "coding": self._tally.coding,
             "estimates": self._estimates,
         }
-        report_tally(found, self._tally)
+        report_exclusions(found, self._tally.excluded, self._tally.warnings)
         found.tables["excluded"] = found.tables["excluded"].with_columns(design=pl.lit("matched"))
         values = listed([f"{name} {rounded(value)}" for name, value in taken.items()])
         source = f"Taken from a pilot study of {counted(self._sets, 'matched set')}: {values or 'nothing'}."

@@ -84,6 +84,10 @@ def options(sizing: Sizing) -> pl.DataFrame:
                     (sets > 0) & np.isnan(column("detectable")),
                     "No odds ratio between 0.1 and 10 is detectable everywhere.",
                 ),
+                (
+                    np.isnan(column("detectable_below")) & ~np.isnan(column("detectable")),
+                    "No odds ratio from 0.1 to 1 is detectable.",
+                ),
                 (query.allows_no_effect, "The odds ratios hold or straddle 1, where power falls to alpha."),
                 (column("is_corrected"), _SIMULATED),
                 (column("is_moved"), "Simulation moved these detectable odds ratios away from 1."),

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, NamedTuple
 
-from planner.report.drawing.style import BACKING, BLUE, INK, PALE, SMALL
+from planner.report.drawing.style import BACKING, BLUE, INK, PALE, SMALL, TARGET
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -63,6 +63,19 @@ def _write(page: Page, axes: Axes, place: int, row: Row) -> None:
         written.set(size=SMALL, ha=sides[edge], va="center", bbox=BACKING)
         if not edge:
             written.set_fontproperties(font)
+
+
+def mark(page: Page, axes: Axes, value: float, rows: int) -> None:
+    """A dashed line through the rows. On a phone it breaks for the text above each."""
+    if page.narrow:
+        axes.vlines(
+            [value] * rows,
+            [place - 0.2 for place in range(rows)],
+            [place + 0.3 for place in range(rows)],
+            **TARGET,
+        )
+    else:
+        axes.axvline(value, **TARGET)
 
 
 def plot(axes: Axes, rows: Sequence[Row]) -> None:

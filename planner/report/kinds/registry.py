@@ -5,6 +5,7 @@ from planner.report.document import Document
 from planner.report.kinds.analysis.document import AnalysisDocument
 from planner.report.kinds.design.document import DesignDocument
 from planner.report.kinds.plan.document import PlanDocument
+from planner.report.kinds.regression.document import RegressionDocument
 from planner.report.kinds.simulation.document import SimulationDocument
 
 DOCUMENTS: dict[str, type[Document]] = {
@@ -12,6 +13,7 @@ DOCUMENTS: dict[str, type[Document]] = {
     "plan": PlanDocument,
     "simulation": SimulationDocument,
     "analysis": AnalysisDocument,
+    "regression": RegressionDocument,
 }
 
 

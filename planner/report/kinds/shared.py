@@ -1,14 +1,18 @@
 """What the documents of several kinds say alike."""
 
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from planner.common.wording import as_given, counted, listed, percent, rounded
+import polars as pl
+
+from planner.common.wording import as_given, counted, listed, p_digits, percent, rounded
 from planner.queries.fields.scenario import SCENARIO_COLUMNS
 from planner.report.display import heading
 from planner.report.document import Column, named
 
 _MOST_VALUES = 5
+_SIDES = {"case": ("case", "control"), "exposure": ("exposed", "unexposed")}
 FRACTIONS_EXPLAINED = (
     "AFE is the share of disease among the exposed that is due to the exposure. "
     "PAF is that share in the whole population."
@@ -30,6 +34,7 @@ SCENARIO = {
     "odds_ratio": Column("Odds ratio", partial(rounded, digits=4)),
     "correlation": Column("Correlation", as_given),
 }
+TESTS = {"se_log": Column("SE of log"), "df": Column("df"), "p_value": Column("P value", p_digits)}
 DESIGNS = {"matched": "Matched", "frequency_matched": "Frequency-matched", "unmatched": "Unmatched"}
 STUDY = {
     "design": named("Design", DESIGNS),
@@ -42,6 +47,31 @@ def percentages(*names: str, digits: int = 3) -> dict[str, Column]:
     return {name: Column(heading(name), partial(percent, digits=digits)) for name in names}
 
 
+def ratio(value: float) -> str:
+    """To two decimals, as papers print odds ratios, where that keeps two digits."""
+    return f"{value:.2f}" if 0.1 <= abs(value) < 10 else rounded(value, 3 if abs(value) > 1 else 2)
+
+
+def n_and_share(count: int, total: int) -> str:
+    return f"{count:,} ({100 * count / total:.1f})" if total else "0"
+
+
+def intervals(
+    rows: pl.DataFrame, show: Callable[[float], str], names: Sequence[str] = ("estimate", "lower", "upper")
+) -> pl.Series:
+    """Each row's estimate with its limits, as text."""
+
+    def written(estimate: float | None, lower: float | None, upper: float | None) -> str | None:
+        limits = "" if lower is None or upper is None else f" ({show(lower)} to {show(upper)})"
+        return (
+            None
+            if estimate is None and not limits
+            else ("undefined" if estimate is None else show(estimate)) + limits
+        )
+
+    return pl.Series([written(*row) for row in rows.select(names).rows()], dtype=pl.String)
+
+
 def fixed_axes(query: dict[str, Any]) -> list[str]:
     """The scenario columns that say nothing new, because the query gave one value or none."""
     return [name for name in (*SCENARIO_COLUMNS, "cost_ratio") if len(query.get(name, ())) < 2]
@@ -49,10 +79,10 @@ def fixed_axes(query: dict[str, Any]) -> list[str]:
 
 def codings_in_words(codings: dict[str, Any] | None) -> list[str]:
     """How the file's values were read, so that a flipped reference group is seen."""
-    return [_coding(role, coding) for role, coding in (codings or {}).items()]
+    return [coding_in_words(coding, *_SIDES[role]) for role, coding in (codings or {}).items()]
 
 
-def _coding(role: str, coding: dict[str, Any]) -> str:
+def coding_in_words(coding: dict[str, Any], yes: str, no: str) -> str:
     def values(name: str) -> str:
         labels, texts = coding.get("labels", {}), []
         for value in coding[name]:
@@ -64,7 +94,6 @@ def _coding(role: str, coding: dict[str, Any]) -> str:
     def rows(name: str) -> str:
         return f", in {counted(coding['rows'][name], 'row')}" if "rows" in coding else ""
 
-    yes, no = ("case", "control") if role == "case" else ("exposed", "unexposed")
     if coding.get("at_least") is not None:
         parts = [
             f"{yes} = {as_given(coding['at_least'])} or more ({values('yes')}{rows('yes')})",

@@ -1,6 +1,7 @@
 """A document for a person at a terminal: the answer in words, then its main tables."""
 
 import re
+import textwrap
 from collections.abc import Iterator
 
 from rich.console import Console
@@ -49,7 +50,10 @@ def _column(table: Table, name: str, start: int) -> Column:
     heading, cells = printable(table.columns[name].heading), table.cells(name, start, _ROWS_UNDER_ONE_HEADER)
     if not table.is_numeric(name):
         cells = [printable(text).replace("\n", " ") for text in cells]
-    return Column([heading] if table.is_grid else heading.split(), cells, not table.is_numeric(name))
+    lines = textwrap.wrap(
+        heading, max(map(len, ["", *cells])) or 1, break_long_words=False, break_on_hyphens=False
+    )
+    return Column([heading] if table.is_grid else lines or [""], cells, not table.is_numeric(name))
 
 
 def _table(table: Table) -> Iterator[Text | Aligned]:

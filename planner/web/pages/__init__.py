@@ -15,6 +15,7 @@ from planner.web.pages import (
     data,
     history,
     planning,
+    regression,
     result,
     schedules,
     sign_in,
@@ -32,7 +33,7 @@ def problem_page(problem: dict[str, Any]) -> ResponseReturnValue:
 def install(app: Flask, settings: Settings) -> None:
     cookies.install(app)
     sign_in.install(app, settings)
-    for module in (planning, data, counts, result, history, schedules, tokens):
+    for module in (planning, data, regression, counts, result, history, schedules, tokens):
         app.register_blueprint(module.routes)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.globals.update(

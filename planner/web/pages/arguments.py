@@ -21,3 +21,7 @@ def source_job() -> views.Job | None:
 
 def older_than() -> str | None:
     return _as_id(request.args.get("before", "")) or None
+
+
+def asked_version() -> int | None:
+    return min(max(request.args.get("version", 0, type=int), 0), 10**9) or None

@@ -13,7 +13,7 @@ _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]*[1-9]|\.0+)?")
 _SEVERAL_NUMBERS = re.compile(r"-?[0-9.]+([, ]+-?[0-9.]+)+")
 
 
-def _scalar(text: str) -> Any:
+def as_value(text: str) -> Any:
     # As a number, a code cannot be taken for another code's label.
     return float(text) if _NUMBER.fullmatch(text) else text
 
@@ -22,7 +22,7 @@ def typed_values(text: str) -> list[Any]:
     values = [value.strip() for value in text.split(";") if value.strip()]
     if any(map(_SEVERAL_NUMBERS.fullmatch, values)):
         raise ValueError("Put a semicolon between values, as in 98; 99, and write a decimal with a point.")
-    return list(map(_scalar, values))
+    return list(map(as_value, values))
 
 
 def coding_values(
@@ -32,10 +32,10 @@ def coding_values(
     values = {role: column["name"], f"{role}_column": column["name"]}
     values[f"{role}_at_least"] = typed.as_typed(coding["at_least"]) if "at_least" in coding else ""
     values |= {f"{role}-{at}": meant for at, meant in enumerate(meanings(column, coding, dataset.read_as))}
-    chosen = [_scalar(value) for value in all_values(column)]
+    chosen = [as_value(value) for value in all_values(column)]
     for meaning in _MEANINGS:
         to_type = coding.get(meaning, []) if meaning == "missing" or not chosen else []
-        left = [value for value in to_type if _scalar(str(value)) not in chosen]
+        left = [value for value in to_type if as_value(str(value)) not in chosen]
         values[f"{role}_{meaning}"] = "; ".join(map(str, left))
     return values
 
@@ -50,7 +50,7 @@ def read_coding(form: Form, role: str, dataset: views.Dataset, column: Column) -
     at_least = form.read(f"{role}_at_least", typed.number)
     for index, value in enumerate(all_values(column)):
         if (meaning := form[f"{role}-{index}"]) in lists:
-            lists[meaning].append(_scalar(value))
+            lists[meaning].append(as_value(value))
         elif at_least is None:
             form.errors[role] = unsaid
     rule = {"at_least": at_least, "missing": lists["missing"]} if at_least is not None else lists

@@ -9,7 +9,7 @@ from planner.service import datasets, views
 from planner.web import downloads
 from planner.web.bodies import UploadFields, read_upload
 from planner.web.context import owner, services
-from planner.web.pages.arguments import older_than, source_job
+from planner.web.pages.arguments import asked_version, older_than, source_job
 from planner.web.pages.coding import coding_values
 from planner.web.pages.cookies import takes_upload
 from planner.web.pages.examples import EXAMPLES
@@ -24,10 +24,6 @@ _PAGE = 50
 @routes.context_processor
 def _upload_limit() -> dict[str, int]:
     return {"max_upload_bytes": services().settings.max_upload_bytes}
-
-
-def _version() -> int | None:
-    return min(max(request.args.get("version", 0, type=int), 0), 10**9) or None
 
 
 def _save(form: Form, dataset_id: str | None = None) -> views.Dataset | None:
@@ -49,7 +45,7 @@ def index() -> ResponseReturnValue:
 
 @routes.route("/<id:id>", methods=["GET", "POST"])
 def show(id: str) -> ResponseReturnValue:
-    dataset = datasets.get_dataset(*owner(), id, _version())
+    dataset = datasets.get_dataset(*owner(), id, asked_version())
     if request.method == "POST":
         form = Form(request.form, {"/dataset": "", "/file": ""})
         return form.ask("analysis", read_mapping(form, dataset)) or form.page("dataset.html", dataset=dataset)
@@ -64,7 +60,7 @@ def show(id: str) -> ResponseReturnValue:
 @routes.get("/<id:id>/values/<any(case, exposure):role>")
 def values(id: str, role: str) -> str:
     """The part of the form that a script puts in when another column is chosen."""
-    dataset = datasets.get_dataset(*owner(), id, _version())
+    dataset = datasets.get_dataset(*owner(), id, asked_version())
     column = next((each for each in dataset.columns if each["name"] == request.args.get("column")), None)
     if request.args.get("column") and not column:
         raise NotFound("The data set has no such column.")
@@ -98,7 +94,7 @@ def rename(id: str) -> ResponseReturnValue:
 
 @routes.get("/<id:id>/file")
 def file(id: str) -> Response:
-    return downloads.original_file(id, _version())
+    return downloads.original_file(id, asked_version())
 
 
 @routes.post("/<id:id>/delete")

@@ -22,7 +22,7 @@ from planner.web.context import owner, services, user
 from planner.web.waiting import after_waiting
 
 # Long enough that a usual answer, or a usual mistake, needs no page of progress first.
-_WAIT_SECONDS = {"simulation": 1, "analysis": 10}
+_WAIT_SECONDS = {"simulation": 1, "analysis": 10, "regression": 10}
 _USUAL_WAIT_SECONDS = 5
 _LIKE_THOUSANDS = re.compile(r"(?<![\d.])(\d)[,. ](\d{3})(?!\d)")
 

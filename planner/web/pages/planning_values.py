@@ -82,7 +82,7 @@ EXAMPLES = {
 
 def values_from(kind: str, job: views.Job) -> dict[str, str]:
     """From a job of the same kind, or from one that leads to this kind: design to plan to simulation."""
-    if job.kind == "analysis":
+    if job.kind not in EXAMPLES:
         return (
             {"odds_ratio": "", "exposure": "", "correlation": "", "pilot": job.id} if kind == "plan" else {}
         )

@@ -15,6 +15,7 @@ from planner.web.context import API_ROOT, owner
 
 routes = Blueprint("result", __name__, url_prefix="/jobs/<id:id>")
 _PAGE_ROWS = 200
+_FORMS_ON_DATA = {"analysis": "data.show", "regression": "regression.form"}
 
 
 def _dataset_of(job: views.Job) -> views.Dataset | None:
@@ -58,16 +59,21 @@ def progress(id: str) -> dict[str, Any]:
     return {"state": job.state, "progress": job.progress, "finished": job.is_finished}
 
 
+@routes.app_template_global()
+def form_url(job: views.Job, kind: str) -> str:
+    """Of the form for this kind of query, filled in from the job."""
+    source: dict[str, Any] = {"from": job.id}
+    if kind not in _FORMS_ON_DATA:
+        return url_for(f"planning.{kind}", **source)
+    if "dataset" in job.query:
+        return url_for(_FORMS_ON_DATA[kind], id=job.query["dataset"], **source)
+    return url_for("counts.grid", design=job.query["design"], **source)
+
+
 @routes.get("/again")
 def again(id: str) -> ResponseReturnValue:
-    """To the form that asks this job's query, filled in."""
     job = jobs.get_job(*owner(), id)
-    source: dict[str, Any] = {"from": id}
-    if job.kind != "analysis":
-        return redirect(url_for(f"planning.{job.kind}", **source))
-    if "dataset" in job.query:
-        return redirect(url_for("data.show", id=job.query["dataset"], **source))
-    return redirect(url_for("counts.grid", design=job.query["design"], **source))
+    return redirect(form_url(job, job.kind))
 
 
 @routes.get("/tables/<word:name>")

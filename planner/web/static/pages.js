@@ -32,6 +32,27 @@ each("select[data-values]", (select) => {
   window.addEventListener("pageshow", () => setTimeout(showValues)); // Back restores only the column.
 });
 
+each("[data-term]", (row) => {
+  const boxes = [...row.querySelectorAll("label.choice > input")];
+  const fields = row.querySelector(".coding");
+  async function showFields() {
+    const isTicked = () => boxes.some((box) => box.checked);
+    if (isTicked() && !fields.children.length) {
+      const reply = await fetch(row.dataset.term);
+      if (reply.ok && !reply.redirected) fields.innerHTML = await reply.text();
+    }
+    fields.hidden = !isTicked();
+    showWhatApplies();
+  }
+  for (const box of boxes) {
+    box.addEventListener("change", () => {
+      for (const other of boxes) other.checked = other === box && box.checked;
+      showFields();
+    });
+  }
+  window.addEventListener("pageshow", () => setTimeout(() => boxes.some((box) => box.checked) && showFields()));
+});
+
 each("[data-most-bytes]", (input) =>
   input.addEventListener("change", () => {
     const isTooLarge = input.files[0]?.size > Number(input.dataset.mostBytes);

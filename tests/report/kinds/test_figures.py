@@ -132,7 +132,7 @@ def test_options_set_the_best_and_the_infeasible_apart(drawn):
         ({"type": "power", "power": 0.9}, "Goal: 90%", "sets", 0.9),
         ({"type": "precision", "measure": "paf", "half_width": 0.05}, "Goal: ±0.05", "sets", 0.05),
         ({"type": "budget", "measure": "afe", "amount": 30000}, "Budget: 30,000", "cost", None),
-        ({"type": "sets", "sets": 100}, "Goal: 100 sets", "sets", None),
+        ({"type": "sets", "sets": 100}, "Goal: 100 cases", "sets", None),
     ],
 )
 def test_curve_marks_the_goal_and_the_best(drawn, goal, marked, along, height):

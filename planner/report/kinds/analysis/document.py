@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from planner.common.wording import counted, listed, p_digits, percent
+from planner.common.wording import counted, listed, percent
 from planner.queries.analysis.counts import STRATUM_CELLS
 from planner.report.document import Column, Document, Figure, NextStep, Table, named
 from planner.report.kinds import shared
@@ -30,10 +30,8 @@ _COLUMNS = {
     "measure": shared.MEASURE,
     "method": named("Method", _METHODS),
     "test": named("Test", _TESTS),
-    "se_log": Column("SE of log"),
-    "df": Column("df"),
+    **shared.TESTS,
     "e_value": Column("E-value"),
-    "p_value": Column("P value", p_digits),
     "stratum_afe": Column("AFE in stratum", percent),
     "stratum_paf": Column("PAF in stratum", percent),
     **{name: Column(f"Lee's {name.upper()} term", meaning=_LEES_TERM) for name in ("err", "paf", "afe")},
@@ -72,5 +70,9 @@ class AnalysisDocument(Document):
         yield from self.excerpt("strata", "Each stratum", most_rows, own)
         yield from self.excerpt("excluded", "What was dropped, and why", most_rows)
 
-    def next_step(self) -> NextStep | None:
-        return NextStep("Plan a study from this pilot", "plan") if self.query["design"] == "matched" else None
+    def next_steps(self) -> list[NextStep]:
+        has_subjects = "dataset" in self.query and "control_exposures" not in self.query
+        steps = [NextStep("Adjust for other variables", "regression")] * has_subjects
+        return steps + [NextStep("Plan a study from this pilot", "plan")] * (
+            self.query["design"] == "matched"
+        )

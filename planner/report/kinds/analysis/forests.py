@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TYPE_CHECKING
 
 import polars as pl
 
-from planner.common.wording import percent
 from planner.core import stratified
 from planner.core.arrays import confidence_z
 from planner.queries.analysis.counts import STRATUM_CELLS, strata_table
 from planner.queries.result import Result
 from planner.report.document import Figure
-from planner.report.drawing import forest
+from planner.report.drawing.estimates import fraction_forests, how_to_read, odds_ratio_forest, row_of
 from planner.report.drawing.forest import Row
-from planner.report.drawing.scales import log_axis, number, share, ticks
-from planner.report.drawing.style import TARGET
+from planner.report.drawing.scales import number, share
 
 if TYPE_CHECKING:
     from planner.report.drawing.page import Page
@@ -42,10 +40,7 @@ _MOST_STRATA = 30
 
 def offer(result: Result) -> Iterator[Figure]:
     confidence, strata = result.query["confidence"], result.summary.get("strata", 0)
-    reading = (
-        f"with {percent(confidence, 9)} confidence intervals; an arrow is a limit that is unbounded or "
-        "off the scale"
-    )
+    reading = how_to_read(confidence)
     description = f"The odds ratio by each method, {reading}. The dashed line at 1 is no association."
     yield Figure(
         "odds-ratios",
@@ -81,54 +76,25 @@ def offer(result: Result) -> Iterator[Figure]:
     )
 
 
-def _row(label: str, numbers: Sequence[float], show: Callable[[float], str], main: bool = False) -> Row:
-    estimate, lower, upper = numbers
-    if not (math.isnan(lower) and math.isnan(upper)):
-        interval = f" ({show(lower)} to {show(upper)})"
-    else:
-        interval = "" if math.isnan(estimate) else " (no interval)"
-    return Row(label, estimate, lower, upper, (show(estimate) + interval).replace("unbounded", "∞"), main)
-
-
 def _rows(estimates: pl.DataFrame, measure: str, show: Callable[[float], str]) -> list[Row]:
     found = (
         estimates.filter(measure=measure).select("method", "estimate", "lower", "upper").fill_null(math.nan)
     )
     return [
-        _row(_METHODS.get(method, method), numbers, show, main=method == "mantel_haenszel")
+        row_of(_METHODS.get(method, method), numbers, show, main=method == "mantel_haenszel")
         for method, *numbers in found.rows()
     ]
 
 
-def _odds_ratio_forest(page: Page, rows: list[Row]) -> None:
-    (axes,) = forest.panels(page, {"": rows})
-    finite = [1, *(value for row in rows for value in row.numbers if 0 < value < math.inf)]
-    margin = max(2.1 if max(finite) < 2 * min(finite) else 1.5, (max(finite) / min(finite)) ** 0.12)
-    log_axis(axes, min(finite) / margin, max(finite) * margin, most=6)
-    axes.set_xlabel("Odds ratio (log scale)")
-    axes.axvline(1, **TARGET)
-    forest.plot(axes, rows)
-
-
 def _draw_odds_ratios(note: str, page: Page, estimates: pl.DataFrame) -> None:
     page.notes.append(note)
-    _odds_ratio_forest(page, _rows(estimates, "odds_ratio", number))
+    odds_ratio_forest(page, _rows(estimates, "odds_ratio", number))
 
 
 def _draw_fractions(note: str, page: Page, estimates: pl.DataFrame) -> None:
     page.notes.append(note)
     groups = {title: rows for name, title in _FRACTIONS.items() if (rows := _rows(estimates, name, share))}
-    for axes, rows in zip(forest.panels(page, groups), groups.values(), strict=True):
-        # A lower limit can be thousands of percent below 0, which would squeeze the rest to a dot.
-        floor = min([-1, *(2 * row.estimate for row in rows if math.isfinite(row.estimate))])
-        lowest = min([0, *(max(value, floor) for row in rows for value in row.numbers if value < 0)])
-        highest = max([1, *(row.estimate for row in rows if math.isfinite(row.estimate))])
-        axes.set(
-            xlim=(lowest - 0.05 * (1 - lowest), highest + 0.05 * (1 - lowest)), xlabel="Share of disease"
-        )
-        ticks(axes.xaxis, share, 6 if lowest > -5 else 3)
-        axes.axvline(0, **TARGET)
-        forest.plot(axes, rows)
+    fraction_forests(page, groups)
 
 
 def _draw_strata(
@@ -140,6 +106,8 @@ def _draw_strata(
     for index in sorted(map(int, (-sizes).argsort(kind="stable")[:_MOST_STRATA])):
         alone = stratified.estimate(strata_table(strata.slice(index, 1)))
         found = alone.ratio_estimates(confidence_z(confidence))["odds_ratio"]
-        rows.append(_row(strata["stratum"][index], [float(found.value), *map(float, found.interval)], number))
+        rows.append(
+            row_of(strata["stratum"][index], [float(found.value), *map(float, found.interval)], number)
+        )
     pooled = [row._replace(label="All strata") for row in _rows(estimates, "odds_ratio", number) if row.main]
-    _odds_ratio_forest(page, rows + pooled)
+    odds_ratio_forest(page, rows + pooled)

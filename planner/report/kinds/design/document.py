@@ -93,5 +93,5 @@ class DesignDocument(Document):
             remarks.append("This is a part of the grid; the table optimal has all of it.")
         return [*grids[:-1], replace(grids[-1], remarks=remarks)]
 
-    def next_step(self) -> NextStep:
-        return NextStep("Next: how many cases?", "plan")
+    def next_steps(self) -> list[NextStep]:
+        return [NextStep("Next: how many cases?", "plan")]

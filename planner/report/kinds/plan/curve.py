@@ -119,13 +119,23 @@ def _draw(
     cost = query["overhead"] + sets * (
         query["case_cost"] + pl.col("controls") * (query["control_cost"] + matching)
     )
-    planned = options.filter(sets > 0).select("best", x="cost" if by_cost else "sets", y=measured.values)
+    across = "cost" if by_cost else "sets"
+    planned = options.filter(sets > 0).select("best", x=across, y=measured.values)
     points = with_design(curve).with_columns(x=cost if by_cost else sets, y=measured.values)
     (axes,) = page.panels(1, 3.0 if page.narrow else 3.6)
     for option, look in zip(_shown(query, options).to_dicts(), SERIES, strict=False):
         x, y = (
             points.filter(design=option["design"], controls=option["controls"]).select("x", "y").to_numpy().T
         )
+        if (
+            option["sets"]
+            and option["sets"] == option["formula_sets"]
+            and "simulation" not in (option["note"] or "")
+        ):
+            own = options.filter(
+                design=option["design"], controls=option["controls"]
+            )  # So that the star is on its line
+            x, y = np.unique(np.hstack([[x, y], own.select(across, measured.values).to_numpy().T]), axis=1)
         stretch = option["sets"] / option["formula_sets"] if option["sets"] else 1
         axes.plot(
             x * stretch,

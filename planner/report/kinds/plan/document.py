@@ -172,6 +172,6 @@ class PlanDocument(Document):
         text = self.summary["protocol_text"]
         return [Passage("For your protocol", [text])] if text else []
 
-    def next_step(self) -> NextStep | None:
+    def next_steps(self) -> list[NextStep]:
         can_simulate = self.summary["best"] and self.query.get("exposure_type", "binary") == "binary"
-        return NextStep("Simulate this plan", "simulation") if can_simulate else None
+        return [NextStep("Simulate this plan", "simulation")] if can_simulate else []

@@ -1,0 +1,1 @@
+"""Conditional and ordinary logistic regression, and the attributable fractions that follow from a fit."""

@@ -1,0 +1,157 @@
+"""The exact conditional likelihood of matched sets, with any numbers of cases and controls.
+
+Choosing a set's controls is choosing its cases with every term negated, so the smaller group is the one
+chosen.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from planner.core.arrays import Flags, Floats, Ints
+from planner.core.regression.model import BLOCK_CELLS, Likelihood, Subjects
+
+_IMPOSSIBLE = -1e200  # As a log of the number of ways, it stays finite under arithmetic.
+
+
+class _OneOfEach(NamedTuple):
+    """Sets with one member chosen. Terms are taken from that member's, and the sets are on the last axis."""
+
+    others: Floats
+    counts: Floats
+    alike: Floats  # The members in the chosen one's own row
+
+    def _chances(self, coefficients: Floats) -> tuple[float, Floats, Floats]:
+        predictor = (coefficients @ self.others.reshape(len(coefficients), -1)).reshape(self.counts.shape)
+        top = np.maximum(predictor.max(axis=0), 0)
+        weights, own = np.exp(predictor - top) * self.counts, np.exp(-top) * self.alike
+        total = own + weights.sum(axis=0)
+        return -(np.log(total) + top).sum(), weights / total, own / total
+
+    def at(self, coefficients: Floats) -> Likelihood:
+        value, chances, _ = self._chances(coefficients)
+        weighted, width = self.others * chances, len(coefficients)
+        mean = weighted.sum(axis=1)
+        squares = weighted.reshape(width, -1) @ self.others.reshape(width, -1).T
+        return Likelihood(value, -mean.sum(axis=1), squares - mean @ mean.T)
+
+    def skew(self, coefficients: Floats, covariance: Floats) -> Floats:
+        _, chances, own = self._chances(coefficients)
+        mean = (self.others * chances).sum(axis=1)
+        centred = np.hstack([(self.others - mean[:, None]).reshape(len(mean), -1), -mean])
+        return np.asarray(centred @ (np.append(chances, own) * (covariance @ centred * centred).sum(axis=0)))
+
+
+class _SeveralOfEach(NamedTuple):
+    """Sets with `chosen` members each, by the recursion of Gail, Lubin and Rubinstein (1981).
+
+    It carries the log of the ways to choose each number so far, with the mean and covariance of their total.
+    Adding a member mixes two such distributions, so nothing overflows or cancels.
+    """
+
+    members: Floats  # By member, set and term, taken from the mean of those chosen
+    is_present: Flags  # Smaller sets are padded.
+    chosen: int
+
+    def _moments(self, coefficients: Floats, metric: Floats | None = None) -> tuple[Floats, ...]:
+        size, sets, width = self.members.shape
+        log_ways = np.full((self.chosen + 1, sets), _IMPOSSIBLE)
+        log_ways[0] = 0
+        (mean, third), spread = (
+            np.zeros((2, *log_ways.shape, width)),
+            np.zeros((*log_ways.shape, width, width)),
+        )
+        predictors = np.where(self.is_present, self.members @ coefficients, _IMPOSSIBLE)
+        for seen, (x, predictor) in enumerate(zip(self.members, predictors, strict=True)):
+            # Only the numbers that can have been reached, and can still lead to the whole.
+            low, high = max(1, self.chosen - (size - 1 - seen)), min(seen + 1, self.chosen) + 1
+            out, into = slice(low, high), slice(low - 1, high - 1)
+            with_it = log_ways[into] + predictor
+            both = np.logaddexp(log_ways[out], with_it)
+            share, rest = np.exp(with_it - both)[..., None], np.exp(log_ways[out] - both)[..., None]
+            gap, change = mean[into] + x - mean[out], spread[into] - spread[out]
+            if metric is not None:
+                turned = gap @ metric
+                along = np.einsum("...ij,ij->...", change, metric)[..., None] + (rest - share) * (
+                    gap * turned
+                ).sum(axis=-1, keepdims=True)
+                mixing = along * gap + 2 * np.einsum("...ij,...j->...i", change, turned)
+                third[out] += share * (third[into] - third[out] + rest * mixing)
+            spread[out] += share[..., None] * (change + (rest * gap)[..., None] * gap[..., None, :])
+            mean[out] += share * gap
+            log_ways[out] = both
+        return tuple(each[-1].sum(axis=0) for each in (log_ways, mean, spread, third))
+
+    def at(self, coefficients: Floats) -> Likelihood:
+        log_ways, mean, spread, _ = self._moments(coefficients)
+        return Likelihood(-float(log_ways), -mean, spread)
+
+    def skew(self, coefficients: Floats, covariance: Floats) -> Floats:
+        return self._moments(coefficients, covariance)[3]
+
+
+def set_totals(subjects: Subjects) -> tuple[Floats, Floats]:
+    return np.bincount(subjects.group, subjects.cases).astype(float), np.bincount(
+        subjects.group, subjects.controls
+    ).astype(float)
+
+
+def _in_batches(kinds: Ints, sets: Ints, cells_of_one: Ints) -> Iterator[Ints]:
+    """The sets that are of one kind, a block at a time."""
+    order = sets[np.argsort(kinds[sets], kind="stable")]
+    for alike in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1) if len(sets) else ():
+        step = max(int(BLOCK_CELLS // cells_of_one[alike[0]]), 1)
+        yield from (alike[start : start + step] for start in range(0, len(alike), step))
+
+
+class Conditional:
+    """`terms` has a row for each coefficient."""
+
+    def __init__(self, terms: Floats, subjects: Subjects) -> None:
+        self.start: Floats = np.zeros(len(terms))
+        cases, controls = set_totals(subjects)
+        self._sign, self._chosen_in_set = np.where(cases <= controls, 1.0, -1.0), np.minimum(cases, controls)
+        self._chosen = np.where(self._sign[subjects.group] > 0, subjects.cases, subjects.controls)
+        self._counts, self._rows = subjects.cases + subjects.controls, np.bincount(subjects.group)
+        self._first = self._rows.cumsum() - self._rows
+        self._blocks: list[_OneOfEach | _SeveralOfEach] = [
+            *self._one_of_each(terms, subjects.group),
+            *self._several_of_each(terms, cases + controls),
+        ]
+
+    def _one_of_each(self, terms: Floats, group: Ints) -> Iterator[_OneOfEach]:
+        chosen_row, marked = np.zeros(len(self._rows), dtype=np.int64), np.flatnonzero(self._chosen)
+        chosen_row[group[marked]] = marked
+        informative = np.flatnonzero((self._chosen_in_set == 1) & (self._rows > 1))
+        for sets in _in_batches(self._rows, informative, self._rows * len(terms)):
+            own = chosen_row[sets]
+            rows = self._first[sets] + np.arange(self._rows[sets[0]] - 1)[:, None]
+            rows += rows >= own
+            others = terms.take(rows, axis=1) - terms.take(own, axis=1)[:, None]
+            yield _OneOfEach(others * self._sign[sets], self._counts[rows], self._counts[own])
+
+    def _several_of_each(self, terms: Floats, sizes: Floats) -> Iterator[_SeveralOfEach]:
+        chosen = self._chosen_in_set.astype(np.int64)
+        kinds = 64 * chosen + np.ceil(np.log2(sizes)).astype(np.int64)  # Padding at most doubles a set.
+        for sets in _in_batches(kinds, np.flatnonzero(chosen > 1), (chosen + 1) * len(terms) ** 2):
+            members = np.zeros((int(sizes[sets].max()), len(sets), len(terms)))
+            for place, each in enumerate(sets.tolist()):
+                rows = slice(self._first[each], self._first[each] + self._rows[each])
+                x = (terms[:, rows] - terms[:, rows][:, :1]).T  # So that a constant term is exactly 0
+                centred = self._sign[each] * (x - self._chosen[rows] @ x / chosen[each])
+                members[: int(sizes[each]), place] = np.repeat(
+                    centred, self._counts[rows].astype(np.int64), axis=0
+                )
+            yield _SeveralOfEach(
+                members, np.arange(len(members))[:, None] < sizes[sets], int(chosen[sets[0]])
+            )
+
+    def at(self, coefficients: Floats) -> Likelihood:
+        value, score, information = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
+        for part in (block.at(coefficients) for block in self._blocks):
+            value, score, information = value + part.value, score + part.score, information + part.information
+        return Likelihood(value, score, information)
+
+    def skew(self, coefficients: Floats, covariance: Floats) -> Floats:
+        return np.asarray(np.sum([block.skew(coefficients, covariance) for block in self._blocks], axis=0))

@@ -1,0 +1,35 @@
+"""What a model gives the fitter."""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from planner.core.arrays import Floats, Ints
+
+BLOCK_CELLS = 100_000  # Small enough for the processor's cache
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """Rows in the order of their `group`, a set or a stratum from 0. Each group has a case and a control."""
+
+    group: Ints
+    cases: Floats
+    controls: Floats
+
+
+class Likelihood(NamedTuple):
+    value: float
+    score: Floats
+    information: Floats
+
+
+class Model(Protocol):
+    """The terms' coefficients come first, and then any intercepts."""
+
+    @property
+    def start(self) -> Floats: ...
+
+    def at(self, coefficients: Floats) -> Likelihood: ...
+
+    def skew(self, coefficients: Floats, covariance: Floats) -> Floats:
+        """The gradient of tr(covariance · information), which is twice that of Firth's penalty."""

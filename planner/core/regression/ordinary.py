@@ -1,0 +1,65 @@
+"""Logistic regression with an intercept for each stratum."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+
+import numpy as np
+
+from planner.core.arrays import Floats, Ints
+from planner.core.regression.model import BLOCK_CELLS, Likelihood, Subjects
+
+
+class Ordinary:
+    """`terms` has a row for each coefficient. A block lies in one stratum, so it has one intercept."""
+
+    def __init__(self, terms: Floats, subjects: Subjects) -> None:
+        width, rows = terms.shape
+        odds = np.bincount(subjects.group, subjects.cases) / np.bincount(subjects.group, subjects.controls)
+        self.start: Floats = np.concatenate([np.zeros(width), np.log(odds)])
+        edges = np.union1d(
+            np.flatnonzero(np.diff(subjects.group)) + 1,
+            np.arange(0, rows, max(BLOCK_CELLS // (width + 1), 2_000)),
+        )
+        self._blocks = [
+            (
+                np.append(np.arange(width), width + subjects.group[start]),
+                np.vstack([terms[:, start:end], np.ones(end - start)]),
+                subjects.cases[start:end],
+                subjects.controls[start:end],
+            )
+            for start, end in pairwise([*edges, rows])
+        ]
+
+    def _fitted(self, coefficients: Floats) -> Iterator[tuple[Ints, Floats, Floats, Floats, Floats, Floats]]:
+        """With the log of each row's chance of being a case, and of being a control."""
+        for places, x, cases, controls in self._blocks:
+            predictor = coefficients[places] @ x
+            rest = np.log1p(np.exp(-np.abs(predictor)))
+            yield (
+                places,
+                x,
+                cases,
+                controls,
+                np.minimum(predictor, 0) - rest,
+                np.minimum(-predictor, 0) - rest,
+            )
+
+    def at(self, coefficients: Floats) -> Likelihood:
+        value, score, information = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
+        for places, x, cases, controls, log_p, log_q in self._fitted(coefficients):
+            p, q = np.exp(log_p), np.exp(log_q)
+            value += float(cases @ log_p + controls @ log_q)
+            score[places] += x @ (cases * q - controls * p)
+            information[np.ix_(places, places)] += (x * ((cases + controls) * p * q)) @ x.T
+        return Likelihood(value, score, information)
+
+    def skew(self, coefficients: Floats, covariance: Floats) -> Floats:
+        total = np.zeros(len(coefficients))
+        for places, x, cases, controls, log_p, log_q in self._fitted(coefficients):
+            p, q, leverage = (
+                np.exp(log_p),
+                np.exp(log_q),
+                (covariance[np.ix_(places, places)] @ x * x).sum(axis=0),
+            )
+            total[places] += x @ ((cases + controls) * p * q * (q - p) * leverage)
+        return total

@@ -1,0 +1,136 @@
+"""How a regression's columns are to be read."""
+
+from itertools import pairwise
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, TypeAdapter, WrapValidator, model_validator
+
+from planner.common.errors import InvalidInput
+from planner.common.schema import NUMERIC, Schema, shown
+from planner.data.mapping.fields import (
+    Coding,
+    ColumnName,
+    SubjectRoles,
+    Value,
+    require_one_role_each,
+)
+
+TermType = Literal["binary", "categorical", "continuous"]
+TERM_ROLES = ("exposures", "covariates")
+Number = Annotated[float, Field(ge=-1e100, le=1e100), NUMERIC]
+_FIELDS_OF: dict[TermType, tuple[str, ...]] = {
+    "binary": ("yes", "no", "at_least"),
+    "categorical": ("reference", "levels", "cuts", "quantiles"),
+    "continuous": ("per", "target"),
+}
+_LAYOUTS = (
+    "A regression takes `case`, or `case_count` and `control_count`; with `set` if matched, or `strata` if "
+    "stratified."
+)
+_COLUMN_NAME: TypeAdapter[str] = TypeAdapter(ColumnName)
+
+
+class Target(Schema):
+    """What removing a continuous exposure means, in the column's own units."""
+
+    at_most: Number | None = None
+    at_least: Number | None = None
+    value: Number | None = None
+
+    @model_validator(mode="after")
+    def _only_one(self) -> Self:
+        if sum(each is not None for _, each in self) != 1:
+            raise ValueError("Give exactly one of at_most, at_least and value.")
+        return self
+
+
+class Term(Coding):
+    """How a column enters the model. Its type follows from its other fields, or else from its values."""
+
+    type: TermType | None = None
+    reference: Value | None = Field(None, description="The level that the others are compared with.")
+    levels: Annotated[list[Value], Field(min_length=2, max_length=1000)] | None = Field(
+        None, description="In order."
+    )
+    cuts: Annotated[list[Number], Field(min_length=1, max_length=1000)] | None = Field(
+        None, description="Each begins a level."
+    )
+    quantiles: Annotated[int, Field(ge=2, le=100), NUMERIC] | None = Field(
+        None, description="A number of groups, cut at the controls' quantiles."
+    )
+    per: Annotated[float, Field(gt=0, le=1e100), NUMERIC] | None = Field(
+        None, description="The odds ratio is per this many units. Default: 1."
+    )
+    target: Target | None = None
+
+    def _given(self, names: tuple[str, ...]) -> list[str]:
+        return [name for name in names if getattr(self, name) is not None]
+
+    @property
+    def stated_type(self) -> TermType | None:
+        return self.type or next((kind for kind, names in _FIELDS_OF.items() if self._given(names)), None)
+
+    @model_validator(mode="after")
+    def _one_type(self) -> Self:
+        for kind, names in _FIELDS_OF.items():
+            if kind != self.stated_type and (stray := self._given(names)):
+                detail = (
+                    f"`{stray[0]}` is for a {kind} term, and {shown(self.column)} is {self.stated_type}. "
+                    "Give the fields of one type."
+                )
+                raise InvalidInput(detail, f"/{stray[0]}")
+        if len(ways := self._given(("levels", "cuts", "quantiles"))) > 1:
+            raise InvalidInput(f"Give `{ways[0]}` or `{ways[1]}`, not both.", f"/{ways[1]}")
+        if any(low >= high for low, high in pairwise(self.cuts or ())):
+            raise InvalidInput("Give the cuts in rising order, each once.", "/cuts")
+        return self
+
+
+def _name_or_term(value: object, _union: object) -> str | Term:
+    return (
+        Term.model_validate(value) if isinstance(value, dict | Term) else _COLUMN_NAME.validate_python(value)
+    )
+
+
+Terms = list[Annotated[ColumnName | Term, WrapValidator(_name_or_term)]]
+
+
+class TermMapping(SubjectRoles):
+    """The role of each column in a regression."""
+
+    exposures: Annotated[Terms, Field(min_length=1, max_length=200)] = Field(
+        description="The terms of interest. They get crude odds ratios, tests and fractions."
+    )
+    covariates: Annotated[Terms, Field(max_length=1000)] = Field(
+        [], description="The terms that only adjust."
+    )
+
+    @property
+    def _roles(self) -> list[str]:
+        return [*SubjectRoles.model_fields, *TERM_ROLES]
+
+    def terms(self) -> dict[str, Term]:
+        """By role, such as "exposures/0"."""
+        return {
+            f"{field}/{index}": Term(column=each) if isinstance(each, str) else each
+            for field in TERM_ROLES
+            for index, each in enumerate(getattr(self, field))
+        }
+
+    def check_layout(self, design: str) -> None:
+        needed, optional = self._who()
+        within = {"matched": ["set"], "stratified": ["strata"]}.get(design, [])
+        self.require_layout(design, [*needed, *within], [*optional, *TERM_ROLES], _LAYOUTS)
+
+    def require_own_columns(self, columns: dict[str, str]) -> None:
+        """A matching variable may be a term too, for the sake of its interactions."""
+        terms = {at: name for at, name in columns.items() if at.split("/")[1] in TERM_ROLES}
+        require_one_role_each({at: name for at, name in columns.items() if at not in terms})
+        for at, name in terms.items():
+            if name in (columns.get(role) for role in ("/case", "/case_count", "/control_count")):
+                raise InvalidInput(
+                    f"Column {shown(name)} is the outcome, so it cannot be a term as well. Take it out of "
+                    f"`{at.split('/')[1]}`.",
+                    at,
+                )
+        require_one_role_each({at: name for at, name in columns.items() if at in terms or at == "/count"})

@@ -1,0 +1,157 @@
+"""Reads a term's column: as yes and no, as levels, or as amounts."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import polars as pl
+
+from planner.common.errors import InvalidInput
+from planner.data.mapping import doubts, labels
+from planner.data.mapping.coding import decode, is_plainly_coded, with_listed_missing
+from planner.data.mapping.fields import Scalar
+from planner.data.mapping.levels import levels_of, listed, rarest_located
+from planner.data.mapping.term_fields import Term, TermType
+from planner.data.sheet import Sheet
+from planner.data.values import GROUPED, in_natural_order
+from planner.data.words import listing, quoted
+
+MOST_CATEGORIES = 10  # Unlabelled numbers with more values than this are amounts.
+_SAMPLED_ROWS = 2_000
+
+
+@dataclass(frozen=True)
+class Read:
+    """`values` are amounts, or places among `levels`; null where missing."""
+
+    type: TermType
+    values: pl.Series
+    levels: list[str] | None = None
+    reference: int | None = None
+    echo: dict[str, Any] = field(default_factory=dict)
+    warnings: list[tuple[str, str]] = field(default_factory=list)
+
+
+def natural_type(sheet: Sheet, column: str, term: Term) -> TermType:
+    if term.stated_type:
+        return term.stated_type
+    for part in (sheet.head(_SAMPLED_ROWS), sheet):  # Listing every value of a long column is slow.
+        levels = with_listed_missing(levels_of(part, [column]), term.missing).filter(~pl.col("missing"))
+        amounts = levels.filter(pl.col("number").is_not_null(), pl.col("label").is_null())["key"].n_unique()
+        if amounts > max(MOST_CATEGORIES, levels["key"].n_unique() / 2):
+            return "continuous"
+    return "binary" if is_plainly_coded(levels) else "categorical"
+
+
+def read_term(sheet: Sheet, column: str, term: Term, pointer: str, is_counted: bool) -> Read:
+    """`is_counted` says that a row stands for many people, so that a level may have only one."""
+    kind = natural_type(sheet, column, term)
+    if kind == "binary":
+        decoded = decode(sheet, [column], term, pointer)
+        return Read(kind, decoded.flags[0].cast(pl.Int64), ["no", "yes"], 0, decoded.echo, decoded.warnings)
+    if kind == "categorical" and not (term.cuts or term.quantiles):
+        return _categories(sheet, column, term, pointer, is_counted)
+    values, warnings = _plain_amounts(sheet, column, term) or _amounts(sheet, column, term, pointer)
+    return Read(kind, values, warnings=warnings or doubts.of_numbers(column, values, "an amount", "missing"))
+
+
+def _plain_amounts(sheet: Sheet, column: str, term: Term) -> tuple[pl.Series, doubts.Doubts] | None:
+    """The usual column, in which nothing needs a look at each distinct value."""
+    cells = sheet.cells[column]
+    if (
+        term.missing
+        or column in sheet.labels
+        or column in sheet.missing_codes
+        or sheet.read_as["delimiter"] == ";"
+    ):
+        return None
+    values, sample = cells.cast(pl.Float64, strict=False), cells.head(_SAMPLED_ROWS)
+    if (
+        values.null_count() > cells.null_count()
+        and not cells.filter(values.is_null()).is_in(["NA", ".", ""]).all()
+    ):
+        return None
+    is_marked = sample.str.contains(".", literal=True)
+    may_be_grouped = (
+        sample.filter(is_marked).str.contains(GROUPED).all() and cells.str.contains(".", literal=True).any()
+    )
+    return None if may_be_grouped or not values.is_finite().all() else (values, [])
+
+
+def _amounts(sheet: Sheet, column: str, term: Term, pointer: str) -> tuple[pl.Series, doubts.Doubts]:
+    levels = with_listed_missing(levels_of(sheet, [column]), term.missing)
+    levels, warnings = labels.as_measured(sheet, levels, pointer, "missing")
+    present = levels.filter(~pl.col("missing"))
+    if not (unreadable := present.filter(pl.col("number").is_null())).is_empty():
+        raise InvalidInput(
+            f"{rarest_located(sheet, unreadable)}, which is not plainly a number. Correct it in the file, "
+            "or list "
+            "it in `missing` if it means unknown.",
+            pointer,
+        )
+    values = sheet.cells[column].replace_strict(
+        present["raw"], present["number"], default=None, return_dtype=pl.Float64
+    )
+    return values, warnings + doubts.of_separators(sheet, levels)
+
+
+def _categories(sheet: Sheet, column: str, term: Term, pointer: str, is_counted: bool) -> Read:
+    spellings = with_listed_missing(levels_of(sheet, [column]), term.missing).filter(~pl.col("missing"))
+    commonest = spellings.sort("rows", "text", descending=[True, False]).unique("key", keep="first")
+    found = in_natural_order(commonest, "key")
+    name = pl.when(pl.col("number").is_not_null()).then("key").otherwise("text")
+    titles = found.select(pl.coalesce("label", name)).to_series()
+    names = (titles + " (" + found["key"] + ")" if titles.is_duplicated().any() else titles).to_list()
+    if found.height > max(MOST_CATEGORIES, spellings["rows"].sum() / 2) and not (term.levels or is_counted):
+        raise InvalidInput(
+            f"{rarest_located(sheet, spellings)}, and {found.height:,} different values in "
+            f"{spellings['rows'].sum():,} rows, "
+            "so it looks like an identifier and not like categories. Leave it out, or if it holds amounts, "
+            "read it as continuous.",
+            pointer,
+        )
+
+    def place_of(value: Scalar) -> int | None:
+        return next(iter(listed(found, [value]).arg_true()), None)
+
+    order: list[int | None] = list(range(found.height))
+    if term.levels:
+        order = [place_of(value) for value in term.levels]
+        _require_listed_once(sheet, spellings, found, order, pointer)
+        names = [
+            str(value) if at is None else names[at] for value, at in zip(term.levels, order, strict=True)
+        ]
+    reference = None if term.reference is None else place_of(term.reference)
+    if term.reference is not None and reference is None:
+        detail = (
+            f"Column {quoted(column)} has no level {quoted(term.reference)}. Choose its `reference` from "
+            f"{listing(names)}."
+        )
+        raise InvalidInput(detail, f"{pointer}/reference")
+    places = {found["key"][at]: place for place, at in enumerate(order) if at is not None}
+    values = sheet.cells[column].replace_strict(
+        spellings["raw"],
+        spellings["key"].replace_strict(places, return_dtype=pl.Int64),
+        default=None,
+        return_dtype=pl.Int64,
+    )
+    is_explained = term.levels or found["label"].count()
+    warnings = [] if is_explained else doubts.of_numbers(column, found["number"], "a level", "missing")
+    return Read(
+        "categorical", values, names, None if reference is None else order.index(reference), warnings=warnings
+    )
+
+
+def _require_listed_once(
+    sheet: Sheet, spellings: pl.DataFrame, found: pl.DataFrame, order: list[int | None], pointer: str
+) -> None:
+    known = [at for at in order if at is not None]
+    if len(set(known)) < len(known):
+        raise InvalidInput("A value is listed twice in `levels`; list each once.", f"{pointer}/levels")
+    if not (
+        unlisted := spellings.filter(~pl.col("key").is_in(found["key"].gather(known).implode()))
+    ).is_empty():
+        raise InvalidInput(
+            f"{rarest_located(sheet, unlisted)}, which `levels` does not list. Add it in its place, or list "
+            "it in `missing`.",
+            f"{pointer}/levels",
+        )

@@ -1,0 +1,195 @@
+"""From a sheet and a mapping to the subjects of a regression, with their variables."""
+
+from dataclasses import dataclass, field, replace
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from planner.common.errors import InvalidInput
+from planner.core.arrays import Floats, Ints
+from planner.core.regression.model import Subjects
+from planner.data.mapping.fields import COUNT_ROLES
+from planner.data.mapping.roles import Roles
+from planner.data.mapping.term_fields import Term, TermMapping
+from planner.data.mapping.terms import Read, read_term
+from planner.data.sheet import Sheet, explained
+from planner.data.words import listing, quoted
+
+
+@dataclass(frozen=True)
+class Variable:
+    """`values` are amounts if there are no `levels`, and otherwise places among them."""
+
+    name: str
+    pointer: str
+    term: Term
+    type: str
+    values: Floats | Ints
+    levels: list[str] = field(default_factory=list)
+    reference: int = 0
+    echo: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def is_exposure(self) -> bool:
+        return self.pointer.startswith("/exposures")
+
+    @property
+    def is_ordered(self) -> bool:
+        return bool(self.term.levels or self.term.cuts or self.term.quantiles)
+
+
+@dataclass(frozen=True)
+class Study:
+    subjects: Subjects
+    variables: list[Variable]
+    first_row: int
+    cases_dropped: int
+    excluded: pl.DataFrame
+    coding: dict[str, Any]
+    warnings: list[tuple[str, str]]
+
+
+def read_study(sheet: Sheet, design: str, mapping: TermMapping) -> Study:
+    with explained(sheet.warnings):
+        roles, terms = Roles(sheet, mapping), mapping.terms()
+        is_counted = any(role in roles.columns for role in COUNT_ROLES)
+        read = {
+            role: read_term(roles.sheet, roles.columns[role], term, f"/{role}", is_counted)
+            for role, term in terms.items()
+        }
+        roles.warnings += [warning for each in read.values() for warning in each.warnings]
+        rows, group = _compared(roles, design, {role: each.values for role, each in read.items()})
+        subjects = Subjects(
+            group, *(rows[name].to_numpy().astype(float) for name in ("case_count", "control_count"))
+        )
+        variables = [
+            _variable(roles, role, terms[role], each, rows[role].to_numpy(), subjects)
+            for role, each in read.items()
+        ]
+    dropped = int(roles.cases_in_each_row().sum() - subjects.cases.sum())
+    return Study(
+        subjects, variables, int(rows["row"][0]), dropped, roles.excluded, roles.coding, roles.warnings
+    )
+
+
+def _compared(roles: Roles, design: str, values: dict[str, pl.Series]) -> tuple[pl.DataFrame, Ints]:
+    """The complete rows whose group has a case and a control, in its order, and its number from 0."""
+    within = (
+        {"set": roles.set_keys}
+        if design == "matched"
+        else {role: places for role, (places, _) in roles.strata().items()}
+    )
+    people = pl.col("case_count") + pl.col("control_count")
+    rows = roles.cases_and_controls(within | values).filter(people > 0)
+    roles.require_both_groups(rows)
+    if not within:
+        return rows, np.zeros(rows.height, dtype=np.int64)
+    if not (len(within) == 1 and rows[next(iter(within))].is_sorted()):
+        rows = rows.sort(*within, maintain_order=True)
+    unit, group = "set" if design == "matched" else "stratum", _numbered(rows, list(within))
+    cases, controls = (np.bincount(group, rows[name].to_numpy()) for name in ("case_count", "control_count"))
+    if not (cases * controls).all():
+        roles.exclude(rows.filter((cases == 0)[group]), f"{unit} without a case", None, people)
+        roles.exclude(rows.filter((controls == 0)[group]), f"{unit} without a control", None, people)
+        rows = rows.filter((cases * controls > 0)[group])
+        if rows.is_empty():
+            raise roles.nothing_left(
+                f"{unit} with both a case and a control", "set" if design == "matched" else "strata"
+            )
+        group = _numbered(rows, list(within))
+    if design == "matched":
+        first = rows.select("set", "row")[np.flatnonzero(np.diff(group, prepend=-1))]
+        roles.doubt_sets(first.with_columns(size=(cases + controls)[cases * controls > 0].astype(np.int64)))
+    return rows, group
+
+
+def _numbered(rows: pl.DataFrame, within: list[str]) -> Ints:
+    changes = pl.any_horizontal(pl.col(within).ne(pl.col(within).shift()).fill_null(False))
+    return rows.select(changes.cum_sum()).to_series().to_numpy().astype(np.int64)
+
+
+def _variable(
+    roles: Roles, role: str, term: Term, read: Read, values: np.ndarray, subjects: Subjects
+) -> Variable:
+    variable = Variable(roles.columns[role], f"/{role}", term, read.type, values, echo=read.echo)
+    if read.type == "continuous":
+        return variable
+    levels, reference = read.levels, read.reference
+    if levels is None:
+        values, levels = _cut(roles, variable, subjects)
+        reference = _level_named(variable, levels)
+    if read.type == "binary":
+        return replace(variable, levels=levels)
+    occupied = np.bincount(values, minlength=len(levels)) > 0
+    if reference is not None and not occupied[reference]:
+        detail = (
+            f"No one who is analysed has the `reference` {quoted(levels[reference])} of column "
+            f"{quoted(variable.name)}. Choose another."
+        )
+        raise InvalidInput(detail, f"/{role}/reference")
+    if empty := [level for level, is_used in zip(levels, occupied, strict=True) if not is_used]:
+        message = (
+            f"No one who is analysed is at {listing(empty)} of column {quoted(variable.name)}, so the level "
+            "was dropped."
+        )
+        roles.warnings.append(("empty_level", message))
+    place, levels = (
+        occupied.cumsum() - 1,
+        [level for level, is_used in zip(levels, occupied, strict=True) if is_used],
+    )
+    variable = replace(variable, values=place[values], levels=levels)
+    return replace(
+        variable,
+        reference=_usual_reference(variable, subjects) if reference is None else int(place[reference]),
+    )
+
+
+def _usual_reference(variable: Variable, subjects: Subjects) -> int:
+    if variable.is_ordered or len(variable.levels) < 2:
+        return 0
+    if variable.is_exposure:
+        raise InvalidInput(
+            f"Column {quoted(variable.name)} has the levels {listing(variable.levels)}. Say which is the "
+            "`reference`, "
+            "that the others are compared with; or give its `levels` in order, or read it as continuous.",
+            variable.pointer,
+        )
+    return int(np.bincount(variable.values.astype(np.int64), subjects.controls).argmax())
+
+
+def _level_named(variable: Variable, levels: list[str]) -> int | None:
+    reference = variable.term.reference
+    if reference is not None and str(reference).lower() not in levels:
+        detail = (
+            f"Column {quoted(variable.name)} has no level {quoted(reference)}. Choose its `reference` from "
+            f"{listing(levels)}."
+        )
+        raise InvalidInput(detail, f"{variable.pointer}/reference")
+    return None if reference is None else levels.index(str(reference).lower())
+
+
+def _cut(roles: Roles, variable: Variable, subjects: Subjects) -> tuple[Ints, list[str]]:
+    amounts, cuts, groups = variable.values, np.array(variable.term.cuts or []), variable.term.quantiles
+    if groups:  # Type 7 of Hyndman and Fan, with each row counted for its controls
+        order = np.argsort(amounts)
+        reached = subjects.controls[order].cumsum()
+        whole, part = np.divmod(np.arange(1, groups) * (reached[-1] - 1), groups)
+        low, high = (
+            amounts[order][np.searchsorted(reached, at, side="right")] for at in (whole, whole + (part > 0))
+        )
+        cuts = np.unique(low + (high - low) * part / groups)
+        if len(cuts) < groups - 1:
+            message = (
+                f"Some quantiles of column {quoted(variable.name)} are equal, so their groups were merged."
+            )
+            roles.warnings.append(("quantiles_tied", message))
+    spellings = ([f"{cut:.{digits}g}" for cut in cuts] for digits in ((6, 12, 17) if groups else (15, 17)))
+    names = next(each for each in spellings if len(set(each)) == len(each))
+    levels = [
+        f"under {names[0]}",
+        *(f"{low} to under {high}" for low, high in pairwise(names)),
+        f"{names[-1]} or more",
+    ]
+    return np.searchsorted(cuts, amounts, side="right").astype(np.int64), levels

@@ -1,0 +1,1 @@
+"""Adjusted odds ratios and attributable fractions, for any exposure."""

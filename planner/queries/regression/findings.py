@@ -1,0 +1,151 @@
+"""Puts a regression's result together: its tables, its headline, how it read the data, and its warnings."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from planner.common.wording import counted, listed, percent, rounded
+from planner.core.arrays import confidence_z
+from planner.queries.analysis.query import report_exclusions
+from planner.queries.checkpoint import Checkpoint
+from planner.queries.regression import odds_ratios
+from planner.queries.regression.fits import Fits
+from planner.queries.regression.fractions import MOST_AVERAGED, fractions
+from planner.queries.regression.layout import Layout
+from planner.queries.result import Findings
+
+_MANY_LOST, _CASES_FOR_EACH, _SMALL_STRATA, _MOST_IN_HEADLINE = 0.1, 10, 20, 4
+
+
+def findings(layout: Layout, penalty: str, confidence: float, checkpoint: Checkpoint) -> Findings:
+    fits, z, study = Fits(layout, penalty, checkpoint), confidence_z(confidence), layout.study
+    tables = {"odds_ratios": odds_ratios.odds_ratios(fits, z), "tests": odds_ratios.tests(fits)}
+    tables |= {"fractions": fractions(fits, z), "interactions": odds_ratios.interactions(fits, z)}
+    groups = int(study.subjects.group[-1]) + 1
+    found = Findings(tables=tables)
+    found.summary = {
+        "headline": _headline(layout, tables, confidence),
+        "design": layout.design,
+        "cases": int(study.subjects.cases.sum()),
+        "controls": int(study.subjects.controls.sum()),
+        "sets": groups if layout.design == "matched" else None,
+        "strata": groups if layout.design == "stratified" else None,
+        "penalty": "firth" if fits.main.fit.penalised else "none",
+        "coding": study.coding | dict(_codings(layout)),
+    }
+    report_exclusions(found, study.excluded, [*_cautions(fits, found), *layout.warnings, *study.warnings])
+    return found
+
+
+def _codings(layout: Layout) -> Iterator[tuple[str, dict[str, Any]]]:
+    for at, each in enumerate(layout.variables):
+        echo = {
+            "column": each.name,
+            "role": layout.role((at,)),
+            "type": each.type,
+            "in_model": bool(layout.places([(at,)])),
+        }
+        if each.type == "categorical":
+            echo |= {
+                "levels": each.levels,
+                "reference": each.levels[each.reference],
+                "ordered": each.is_ordered,
+            }
+        elif each.type == "continuous":
+            echo |= {
+                "per": each.term.per or 1,
+                "lowest": float(each.values.min()),
+                "highest": float(each.values.max()),
+            }
+        yield (
+            f"{each.name} (term)" if each.name == "case" else each.name,
+            {"missing": each.term.missing or []} | each.echo | echo,
+        )
+
+
+def _headline(layout: Layout, tables: dict[str, pl.DataFrame], confidence: float) -> str:
+    rows = tables["odds_ratios"].filter(pl.col("lower").is_not_null(), role="exposure").to_dicts()
+    by_name, phrases = {each.name: (at, each) for at, each in enumerate(layout.variables)}, list[str]()
+    for row in rows[:_MOST_IN_HEADLINE]:
+        (at, variable), level = by_name[row["term"]], "" if phrases else f"{percent(confidence, 9)} interval "
+        what = f"for “{variable.name}”"
+        if variable.type == "continuous":
+            what = f"per {variable.term.per or 1:g} of “{variable.name}”"
+        elif variable.type == "categorical":
+            what += f" at {row['level']} against {variable.levels[variable.reference]}"
+        what += "".join(f" {note[0].lower()}{note[1:-1]}" for note in odds_ratios.conditions(layout, at))
+        phrases.append(
+            f"{rounded(row['estimate'])} ({level}{rounded(row['lower'])} to {rounded(row['upper'])}) {what}"
+        )
+    more = f", with {len(rows) - len(phrases)} more in the table" if len(rows) > len(phrases) else ""
+    is_adjusted = sum(bool(layout.places([(at,)])) for at in range(len(layout.variables))) > 1
+    method = "conditional logistic regression" if layout.design == "matched" else "logistic regression"
+    text = f"By {method}, the {'adjusted ' * is_adjusted}odds ratio is {'; '.join(phrases)}{more}."
+    whole = (
+        tables["fractions"].filter(measure="joint_paf").to_dicts()
+        or tables["fractions"].filter(measure="paf").to_dicts()
+    )
+    if not whole or whole[0]["lower"] is None:
+        return text
+    estimate, lower, upper = (percent(whole[0][name]) for name in ("estimate", "lower", "upper"))
+    names = [f"“{name}”" for name in tables["fractions"].filter(measure="paf")["term"]]
+    return (
+        f"{text} The population attributable fraction of {listed(names)}{' together' * (len(names) > 1)} is "
+        f"{estimate} ({lower} to {upper})."
+    )
+
+
+def _cautions(fits: Fits, found: Findings) -> Iterator[tuple[str, str]]:
+    layout, (cases, controls, strata) = (
+        fits.layout,
+        (found.summary[name] for name in ("cases", "controls", "strata")),
+    )
+    if fits.main.infinite:
+        terms = dict.fromkeys(
+            f"“{layout.name(layout.columns[at].term)}”"
+            for at in fits.main.infinite
+            if at < len(layout.columns)
+        )
+        yield (
+            "firth_used",
+            f"The estimate for {listed(list(terms))} would be infinite, as it tells some cases from "
+            "controls without "
+            "fail. So Firth's penalty was used for the whole model. Rely on the intervals more than on the "
+            "estimates.",
+        )
+    if (lost := layout.study.cases_dropped) > _MANY_LOST * (cases + lost):
+        yield (
+            "many_cases_dropped",
+            f"{lost:,} of {counted(cases + lost, 'case')} were dropped, for missing values or for want of a "
+            "control. The "
+            "odds ratios and fractions are of the rest, who may differ.",
+        )
+    if cases < _CASES_FOR_EACH * len(layout.columns):
+        yield (
+            "few_cases",
+            f"There are {counted(cases, 'case')} for {counted(len(layout.columns), 'coefficient')}, under "
+            f"{_CASES_FOR_EACH} for each, so "
+            "estimates may be exaggerated. Use fewer terms or levels, or set `penalty` to firth.",
+        )
+    if strata and cases + controls < _SMALL_STRATA * strata:
+        yield (
+            "small_strata",
+            (
+                f"The strata average under {_SMALL_STRATA} subjects, which biases odds ratios away from 1. "
+                "Choose the `design` matched, with the strata as `set`."
+            ),
+        )
+    shares = found.tables["fractions"]
+    if negative := shares.filter(pl.col("estimate") < -1e-12, measure="average_paf")["term"].to_list():
+        yield (
+            "negative_share",
+            f"The share of {listed([f'“{name}”' for name in negative])} in the joint PAF is negative, since "
+            "it seems to "
+            "protect. To count the cases due to lacking it, reverse its coding.",
+        )
+    if shares.filter(measure="paf").height > MOST_AVERAGED:
+        yield (
+            "shares_skipped",
+            f"Shares of the joint PAF are not worked out for more than {MOST_AVERAGED} exposures.",
+        )

@@ -1,0 +1,240 @@
+"""From variables to the columns of a model, without those that the data cannot tell apart."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from planner.common.errors import InvalidInput, LimitExceeded
+from planner.common.limits import Limits
+from planner.core.arrays import Floats
+from planner.core.regression.attributable import Change
+from planner.core.regression.conditional import Conditional, set_totals
+from planner.core.regression.fitting import independent
+from planner.core.regression.model import Model
+from planner.core.regression.ordinary import Ordinary
+from planner.data.sizes import BYTES_PER_CELL
+from planner.data.variables import Study, Variable
+from planner.data.words import listing, quoted
+
+LARGEST_SET = 50_000  # The recursion takes a step for each member of a set with several cases and controls.
+Term = tuple[int, ...]  # The places of its variables: one, or two for an interaction
+
+
+class Column(NamedTuple):
+    term: Term
+    levels: tuple[int | None, ...]  # None for an amount
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Amounts are centred at the controls' mean and divided by their range, so that units change nothing."""
+
+    study: Study
+    design: str
+    terms: Sequence[Term]
+    columns: Sequence[Column]
+    warnings: Sequence[tuple[str, str]] = ()
+
+    @classmethod
+    def of(cls, study: Study, pairs: Sequence[Term], design: str, limits: Limits) -> "Layout":
+        whole = cls(study, design, [*((at,) for at in range(len(study.variables))), *pairs], [])
+        whole._require_within(limits)
+        return replace(
+            whole, columns=[column for term in whole.terms for column in whole.all_columns_of(term)]
+        )._identified()
+
+    @property
+    def variables(self) -> list[Variable]:
+        return self.study.variables
+
+    def name(self, term: Term) -> str:
+        return " × ".join(self.variables[at].name for at in term)
+
+    def role(self, term: Term) -> str:
+        return (
+            "interaction"
+            if len(term) > 1
+            else "exposure"
+            if self.variables[term[0]].is_exposure
+            else "covariate"
+        )
+
+    def level_name(self, column: Column) -> str | None:
+        return (
+            " × ".join(
+                self.variables[at].levels[level]
+                for at, level in zip(*column, strict=True)
+                if level is not None
+            )
+            or None
+        )
+
+    def _compared(self, at: int) -> Sequence[int | None]:
+        variable = self.variables[at]
+        return (
+            [level for level in range(len(variable.levels)) if level != variable.reference]
+            if variable.levels
+            else [None]
+        )
+
+    def all_columns_of(self, term: Term) -> list[Column]:
+        return [Column(term, levels) for levels in product(*map(self._compared, term))]
+
+    def places(self, terms: Iterable[Term]) -> list[int]:
+        wanted = set(terms)
+        return [place for place, column in enumerate(self.columns) if column.term in wanted]
+
+    def interactions_of(self, at: int) -> list[Term]:
+        """Those that are in the model."""
+        return [term for term in self.terms if len(term) > 1 and at in term and self.places([term])]
+
+    @cached_property
+    def scales(self) -> dict[int, tuple[float, float]]:
+        """Each amount's centre and range."""
+        controls = self.study.subjects.controls
+        amounts = {at: each.values for at, each in enumerate(self.variables) if not each.levels}
+        return {
+            at: (float(values @ controls / controls.sum()), float(np.ptp(values)) or 1.0)
+            for at, values in amounts.items()
+        }
+
+    def unit(self, column: Column) -> float:
+        """What a coefficient is multiplied by, to give the log odds ratio that is reported."""
+        return float(
+            np.prod(
+                [
+                    (self.variables[at].term.per or 1) / self.scales[at][1]
+                    for at in column.term
+                    if at in self.scales
+                ]
+            )
+        )
+
+    def values(self, column: Column, changed: Mapping[int, np.ndarray] | None = None) -> Floats:
+        parts = []
+        for at, level in zip(*column, strict=True):
+            values = (changed or {}).get(at, self.variables[at].values)
+            parts.append(
+                (values - self.scales[at][0]) / self.scales[at][1] if level is None else values == level
+            )
+        return np.asarray(parts[0] if len(parts) == 1 else parts[0] * parts[1], dtype=float)
+
+    def change(self, changed: Mapping[int, np.ndarray]) -> Change:
+        """What giving some variables other values does to the columns."""
+        touched = {
+            place: column for place, column in enumerate(self.columns) if changed.keys() & set(column.term)
+        }
+        return {place: self.values(column, changed) - self.matrix[place] for place, column in touched.items()}
+
+    @cached_property
+    def matrix(self) -> Floats:
+        matrix = np.empty((len(self.columns), len(self.study.subjects.group)))
+        for row, column in zip(matrix, self.columns, strict=True):
+            row[:] = self.values(column)
+        return matrix
+
+    def model_of(self, matrix: Floats) -> Model:
+        return (Conditional if self.design == "matched" else Ordinary)(matrix, self.study.subjects)
+
+    @cached_property
+    def model(self) -> Model:
+        return self.model_of(self.matrix)
+
+    def _require_within(self, limits: Limits) -> None:
+        subjects, widths = (
+            self.study.subjects,
+            {term: int(np.prod([len(self._compared(at)) for at in term])) for term in self.terms},
+        )
+        widest, width = max(widths, key=widths.__getitem__), sum(widths.values())
+        intercepts = 0 if self.design == "matched" else int(subjects.group[-1]) + 1
+        remedy = (
+            f"{quoted(self.name(widest))} has the most, {widths[widest]:,}. Merge levels, or use fewer terms."
+        )
+        if intercepts > width:
+            remedy = (
+                f"{intercepts:,} are the strata's. Choose the `design` matched, with the strata as `set`."
+            )
+        limits.require("max_coefficients", width + intercepts, "coefficients", remedy, "/covariates")
+        cells = f"bytes to hold {len(subjects.group):,} rows of {width:,} coefficients"
+        limits.require(
+            "max_unpacked_bytes",
+            2 * BYTES_PER_CELL * width * len(subjects.group),
+            cells,
+            remedy,
+            "/covariates",
+        )
+        if self.design == "matched":
+            cases, controls = set_totals(subjects)
+            lesser = np.minimum(cases, controls)
+            sizes, remedy = (
+                (cases + controls) * (lesser > 1),
+                "Sets so large need no conditioning: choose the `design` stratified, with them as `strata`.",
+            )
+            limits.require(
+                "max_conditional_work",
+                int(sizes @ lesser) * width**2,
+                "steps for sets with several cases",
+                remedy,
+                "/set",
+            )
+            if sizes.max() > LARGEST_SET:
+                raise LimitExceeded(
+                    f"A set with several cases has {sizes.max():,.0f} subjects, past the limit of "
+                    f"{LARGEST_SET:,}. {remedy}",
+                    "/set",
+                )
+
+    def _identified(self) -> Self:
+        width = len(self.columns)
+        information = self.model.at(self.model.start).information if width else np.zeros((0, 0))
+        intercepts = list(range(width, len(information)))
+
+        def kept_among(places: Iterable[int]) -> set[int]:
+            return set(np.flatnonzero(independent(information, [*intercepts, *places])[:width]).tolist())
+
+        varying = {place for place in range(width) if kept_among([place])}
+        kept, warnings = kept_among(range(width)), []
+        covariates = self.places(term for term in self.terms if self.role(term) == "covariate")
+        apart_from_exposures = kept_among(covariates)
+        for term in self.terms:
+            own = set(self.places([term]))
+            if own and own <= kept:
+                continue
+            why = self._never_varies() if not (own - kept) & varying else "is a combination of other terms"
+            levels = [self.level_name(self.columns[place]) for place in sorted(own - kept)]
+            what = (
+                f"Column {quoted(self.name(term))}"
+                if len(term) == 1
+                else f"The interaction {quoted(self.name(term))}"
+            )
+            what += f", at {listing(levels)}," if own & kept else ""
+            is_tangled = bool((own - kept) & apart_from_exposures)
+            if self.role(term) == "exposure" or (is_tangled and own & kept):
+                remedy = (
+                    "Take it out"
+                    if self.role(term) == "exposure"
+                    else "It overlaps an exposure, so take one of them out"
+                )
+                raise InvalidInput(
+                    f"{what} {why}, from row {self.study.first_row} on, so its effect cannot be estimated. "
+                    f"{remedy}; or check its coding and the design.",
+                    self.variables[term[0]].pointer,
+                )
+            caveat = (
+                " The exposures' odds ratios are not adjusted for it, and cannot be." if is_tangled else ""
+            )
+            warnings.append(("term_left_out", f"{what} {why}, so it was left out.{caveat}"))
+        return (
+            replace(self, columns=[self.columns[place] for place in sorted(kept)], warnings=warnings)
+            if warnings
+            else self
+        )
+
+    def _never_varies(self) -> str:
+        return {"matched": "never varies within a set", "stratified": "never varies within a stratum"}.get(
+            self.design, "never varies"
+        )

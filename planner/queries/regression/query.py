@@ -1,0 +1,141 @@
+"""A regression query: adjusted odds ratios and attributable fractions from a data set."""
+
+from typing import Annotated, Any, ClassVar, Literal, Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from planner.common.errors import InvalidInput
+from planner.common.limits import Limits
+from planner.common.schema import Text, pointer_to, shown
+from planner.core.regression.fitting import NotConverged
+from planner.data.mapping.fields import ColumnName
+from planner.data.mapping.term_fields import TermMapping
+from planner.data.variables import read_study
+from planner.data.words import listing, squeezed
+from planner.queries.base import Context, DataReference, Lane, Query
+from planner.queries.fields.quantities import Confidence, Version
+from planner.queries.regression.findings import findings
+from planner.queries.regression.layout import Layout
+from planner.queries.result import Findings
+
+Pair = Annotated[list[ColumnName], Field(min_length=2, max_length=2)]
+
+
+class RegressionQuery(Query, TermMapping):
+    """Odds ratios and attributable fractions, adjusted by conditional or ordinary logistic regression."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "design": "matched",
+                    "dataset": "0" * 32,
+                    "set": "pair",
+                    "case": "status",
+                    "exposures": ["smoker", {"column": "bmi", "per": 5, "target": {"at_most": 25}}],
+                    "covariates": ["age"],
+                }
+            ]
+        }
+    )
+    kind: ClassVar[str] = "regression"
+    route: ClassVar[str] = "regressions"
+
+    design: Literal["matched", "stratified", "unmatched"] = Field(
+        description=(
+            "matched is conditional on set; stratified has an intercept for each of the strata; or unmatched."
+        )
+    )
+    dataset: Text = Field(min_length=1, description="The id of a saved data set.")
+    version: Version | None = Field(None, description="The data set's version. Default: the newest.")
+    interactions: Annotated[list[Pair], Field(max_length=200)] = Field(
+        [], description="Pairs of columns, each already a term."
+    )
+    penalty: Literal["auto", "firth"] = Field(
+        "auto", description="firth; or auto, which uses it only if an estimate would be infinite."
+    )
+    confidence: Confidence = Field(0.95, description="The intervals' confidence level.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _one_term_is_a_list(cls, document: Any) -> Any:
+        if not isinstance(document, dict):
+            return document
+        alone = {
+            name: [document[name]]
+            for name in ("exposures", "covariates")
+            if isinstance(document.get(name), str | dict)
+        }
+        return {
+            name: value
+            for name, value in (document | alone).items()
+            if value is not None or name not in ("covariates", "interactions")
+        }
+
+    @model_validator(mode="after")
+    def _check_model(self) -> Self:
+        self.check_layout(self.design)
+        pairs = [frozenset(pair) for pair in self.pairs]
+        for index, pair in enumerate(pairs):
+            if len(pair) < 2 or pair in pairs[:index]:
+                raise InvalidInput(
+                    "An interaction is of two different terms, and is listed once.",
+                    pointer_to("interactions", index),
+                )
+        return self
+
+    @property
+    def pairs(self) -> list[tuple[int, int]]:
+        """Each interaction's places among the terms."""
+        names = [term.column for term in self.terms().values()]
+        spelt = {squeezed(name).casefold(): at for at, name in enumerate(names)} | {
+            name: at for at, name in enumerate(names)
+        }
+
+        def place(name: str, index: int) -> int:
+            if (found := spelt.get(name, spelt.get(squeezed(name).casefold()))) is None:
+                detail = (
+                    f"{shown(name)} is not a term. Add it to `exposures` or `covariates`, which have "
+                    f"{listing(names)}."
+                )
+                raise InvalidInput(detail, pointer_to("interactions", index))
+            return found
+
+        return [
+            (place(first, index), place(second, index))
+            for index, (first, second) in enumerate(self.interactions)
+        ]
+
+    def check_limits(self, limits: Limits) -> None:
+        """The rest are known only once the file is read."""
+        terms = len(self.exposures) + len(self.covariates) + len(self.interactions)
+        limits.require("max_coefficients", terms, "terms", "Use fewer.", "/covariates")
+
+    @property
+    def lane(self) -> Lane:
+        return "heavy"
+
+    @property
+    def is_private(self) -> bool:
+        return True
+
+    @property
+    def data_reference(self) -> DataReference:
+        return DataReference((), self.dataset, self.version)
+
+    def find(self, context: Context) -> Findings:
+        study = read_study(context.sheet, self.design, self)
+        layout = Layout.of(study, self.pairs, self.design, context.limits)
+        try:
+            found = findings(layout, self.penalty, self.confidence, context.checkpoint)
+        except NotConverged:
+            raise InvalidInput(
+                "The fit did not converge, so there are no numbers to give. The data are too few for these "
+                "terms: "
+                "merge rare levels, leave out terms that nearly repeat each other, and check for extreme "
+                "values.",
+                "/exposures",
+            ) from None
+        if self.version:
+            found.summary |= {"dataset": self.dataset, "version": self.version}
+        return found

@@ -1,0 +1,57 @@
+"""Forest plots of odds ratios and of fractions."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from planner.common.wording import percent
+from planner.report.drawing import forest
+from planner.report.drawing.forest import Row
+from planner.report.drawing.scales import log_axis, share, ticks
+
+if TYPE_CHECKING:
+    from planner.report.drawing.page import Page
+
+
+def how_to_read(confidence: float) -> str:
+    return (
+        f"with {percent(confidence, 9)} confidence intervals; an arrow is a limit that is unbounded or off "
+        "the scale"
+    )
+
+
+def row_of(
+    label: str, numbers: Sequence[float | None], show: Callable[[float], str], main: bool = False
+) -> Row:
+    estimate, lower, upper = (math.nan if each is None else each for each in numbers)
+    if not (math.isnan(lower) and math.isnan(upper)):
+        interval = f" ({show(lower)} to {show(upper)})"
+    else:
+        interval = "" if math.isnan(estimate) else " (no interval)"
+    return Row(label, estimate, lower, upper, (show(estimate) + interval).replace("unbounded", "∞"), main)
+
+
+def odds_ratio_forest(page: Page, rows: Sequence[Row]) -> None:
+    (axes,) = forest.panels(page, {"": rows})
+    finite = [1, *(value for row in rows for value in row.numbers if 1e-12 < value < 1e12)]
+    margin = max(2.1 if max(finite) < 2 * min(finite) else 1.5, (max(finite) / min(finite)) ** 0.12)
+    log_axis(axes, min(finite) / margin, max(finite) * margin, most=6)
+    axes.set_xlabel("Odds ratio (log scale)")
+    forest.mark(page, axes, 1, len(rows))
+    forest.plot(axes, rows)
+
+
+def fraction_forests(page: Page, groups: Mapping[str, Sequence[Row]]) -> None:
+    for axes, rows in zip(forest.panels(page, groups), groups.values(), strict=True):
+        # A lower limit can be thousands of percent below 0, which would squeeze the rest to a dot.
+        floor = min([-1, *(2 * row.estimate for row in rows if math.isfinite(row.estimate))])
+        lowest = min([0, *(max(value, floor) for row in rows for value in row.numbers if value < 0)])
+        highest = max([1, *(row.estimate for row in rows if math.isfinite(row.estimate))])
+        axes.set(
+            xlim=(lowest - 0.05 * (1 - lowest), highest + 0.05 * (1 - lowest)), xlabel="Share of disease"
+        )
+        ticks(axes.xaxis, share, 6 if lowest > -5 else 3)
+        forest.mark(page, axes, 0, len(rows))
+        forest.plot(axes, rows)

@@ -1,0 +1,124 @@
+"""What a regression says: the table that a paper prints, the fractions, and a methods paragraph."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import polars as pl
+
+from planner.common.wording import percent
+from planner.report.document import Column, Document, Figure, Passage, Table, named
+from planner.report.kinds import shared
+from planner.report.kinds.regression import figures, methods
+
+_MEASURES = {
+    "paf": "PAF",
+    "level_paf": "PAF of the level",
+    "joint_paf": "PAF of all together",
+    "average_paf": "Share of the joint PAF",
+    "afe": "AFE",
+    "prevented_exposed": "Prevented, among exposed",
+    "joint_odds_ratio": "Odds ratio for both",
+    "reri": "Relative excess risk (RERI)",
+}
+_COLUMNS = {
+    **shared.TESTS,
+    "measure": named("Measure", _MEASURES),
+    "test": named("Test", {"likelihood_ratio": "Likelihood ratio", "trend": "Trend"}),
+    "term": Column("Variable"),
+}
+_EVERY_ROW = 1_000
+
+
+class RegressionDocument(Document):
+    columns = _COLUMNS
+    method = "regression"
+
+    def facts(self) -> list[str]:
+        coding = self.summary["coding"]
+        outcome = shared.codings_in_words({"case": coding["case"]} if "case" in coding else None)
+        terms = [methods.term_in_words(each) for name, each in coding.items() if name != "case"]
+        return [f"Used {methods.who(self.summary)}.", *outcome, *terms]
+
+    def assumptions(self) -> str:
+        return f"For {methods.model_in_words(self.summary)}, in {methods.who(self.summary)}."
+
+    def glossary(self) -> str:
+        return shared.FRACTIONS_EXPLAINED
+
+    def offered_figures(self) -> Iterable[Figure]:
+        return figures.offer(self.result)
+
+    def tables(self, most_rows: int) -> Iterable[Table]:
+        level = percent(self.query["confidence"], 9)
+        yield self._odds_ratios(level)
+        for name, title, show in (
+            ("fractions", "Attributable fractions", percent),
+            ("interactions", "Interactions", shared.ratio),
+        ):
+            rows = self.result.tables[name]
+            if rows.height:
+                kept = [
+                    each
+                    for each in ("term", "level", "measure", "note")
+                    if each in rows and rows[each].count()
+                ]
+                rows = rows.select(*kept, interval=shared.intervals(rows, show)).with_columns(
+                    pl.exclude("note").fill_null("")
+                )
+                yield self.table(
+                    title,
+                    rows.select(pl.exclude("note"), pl.col("^note$")),
+                    {"interval": Column(f"Estimate ({level} CI)", is_figure=True)},
+                )
+        yield from self.excerpt("tests", "Tests", _EVERY_ROW, ("term", "test", "statistic", "df", "p_value"))
+        yield from self.excerpt("excluded", "What was dropped, and why", most_rows)
+
+    def _odds_ratios(self, level: str) -> Table:
+        rows = self.result.tables["odds_ratios"]
+        per = {
+            each["column"]: f"per {each['per']:g}"
+            for each in self.summary["coding"].values()
+            if "per" in each
+        }
+        is_reference = (rows["estimate"] == 1) & rows["lower"].is_null()
+
+        def ratios(*names: str) -> pl.Series:
+            return shared.intervals(rows, shared.ratio, names).set(
+                is_reference & rows[names[0]].is_not_null(), "1 (reference)"
+            )
+
+        def people(group: str) -> list[str]:
+            total = self.summary[group]
+            return [
+                shared.n_and_share(n, total) if name else f"{n:,}"
+                for n, name in rows.select(group, "level").rows()
+            ]
+
+        shown: dict[str, Any] = {
+            "term": rows["term"].set(~rows["term"].is_first_distinct(), ""),
+            "level": [name or per.get(term, "") for term, name in rows.select("term", "level").rows()],
+            "cases": people("cases"),
+            "controls": people("controls"),
+            "crude": ratios("crude", "crude_lower", "crude_upper"),
+            "adjusted": ratios("estimate", "lower", "upper"),
+            "p_value": rows["p_value"],
+            "note": rows["note"]
+            .str.replace(r"^(The reference level|Per [^ ]+ of “[^”]*”)\.$", "")
+            .replace("", None),
+        }
+        headings = {
+            "cases": "Cases, n (%)",
+            "controls": "Controls, n (%)",
+            "crude": f"Crude OR ({level} CI)",
+            "adjusted": f"Adjusted OR ({level} CI)",
+        }
+        frame = pl.DataFrame(shown)
+        return self.table(
+            "Odds ratios",
+            frame if frame["note"].count() else frame.drop("note"),
+            {name: Column(heading, is_figure=True) for name, heading in headings.items()},
+            remarks=[f"OR, odds ratio; CI, confidence interval. {self.assumptions()}"],
+        )
+
+    def paragraphs(self) -> list[Passage]:
+        return [Passage("For your methods section", [methods.paragraph(self.result)])]

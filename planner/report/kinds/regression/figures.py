@@ -1,0 +1,90 @@
+"""A regression's adjusted odds ratios as a forest plot, and its fractions."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+import polars as pl
+
+from planner.queries.result import Result
+from planner.report.document import Figure
+from planner.report.drawing.estimates import fraction_forests, how_to_read, odds_ratio_forest, row_of
+from planner.report.drawing.forest import Row
+from planner.report.drawing.scales import number, share
+
+if TYPE_CHECKING:
+    from planner.report.drawing.page import Page
+
+_MOST_ROWS = 40
+
+
+def offer(result: Result) -> Iterator[Figure]:
+    reading, coding = how_to_read(result.query["confidence"]), result.summary["coding"]
+    description = (
+        f"The odds ratio of each exposure and interaction in the whole model, {reading}. The dashed line at "
+        "1 is no association."
+    )
+    yield Figure(
+        "odds-ratios",
+        "Adjusted odds ratios",
+        description,
+        ("odds_ratios",),
+        partial(_draw_ratios, reading, coding),
+    )
+    exposures = [each for each in result.query["exposures"] if isinstance(each, dict) and "target" in each]
+    if exposures or any(
+        each.get("role") == "exposure" and each["type"] != "continuous" for each in coding.values()
+    ):
+        description = (
+            f"The share of all disease that is due to each exposure, {reading}. The dashed line is 0."
+        )
+        yield Figure(
+            "fractions",
+            "Population attributable fractions",
+            description,
+            ("fractions",),
+            partial(_draw_fractions, reading),
+        )
+
+
+def _label(row: dict[str, Any], per: float | None = None) -> str:
+    level = f"per {per:g}" if per else row["level"]
+    return f"{row['term']}: {level}" if level else str(row["term"] or "All together")
+
+
+def _draw_ratios(reading: str, coding: dict[str, Any], page: Page, odds_ratios: pl.DataFrame) -> None:
+    terms, rows = {each["column"]: each for each in coding.values()}, []
+    for row in odds_ratios.filter(pl.col("role") != "covariate", pl.col("estimate").is_not_null()).to_dicts():
+        term = terms.get(row["term"], {})
+        if row["lower"] is not None:
+            label = row["term"] if term.get("type") == "binary" else _label(row, term.get("per"))
+            rows.append(row_of(label, [row["estimate"], row["lower"], row["upper"]], number))
+        elif term["type"] != "binary":
+            rows.append(row_of(_label(row), [1, None, None], number)._replace(text="1 (reference)"))
+    page.notes += [
+        f"Estimates {reading}.",
+        f"The first {_MOST_ROWS} of {len(rows)} rows." * (len(rows) > _MOST_ROWS),
+    ]
+    odds_ratio_forest(page, rows[:_MOST_ROWS])
+
+
+def _draw_fractions(reading: str, page: Page, fractions: pl.DataFrame) -> None:
+    def rows(*measures: str) -> list[Row]:
+        return [
+            row_of(
+                _label(row),
+                [row["estimate"], row["lower"], row["upper"]],
+                share,
+                row["measure"] == "joint_paf",
+            )
+            for row in fractions.filter(pl.col("measure").is_in(measures)).tail(_MOST_ROWS).to_dicts()
+        ]
+
+    groups = {
+        "If removed": rows("paf", "level_paf", "joint_paf"),
+        "Each one's share of the joint fraction": rows("average_paf"),
+    }
+    page.notes.append(f"Estimates {reading}.")
+    fraction_forests(page, {title: found for title, found in groups.items() if found})

@@ -1,0 +1,47 @@
+import pytest
+from playwright.sync_api import expect
+
+from tests.pages.visitor import pairs_file
+
+pytestmark = pytest.mark.xdist_group("pages")
+
+
+def study():
+    header, *rows = pairs_file().splitlines()
+    return "\n".join(
+        [
+            f"{header},bmi,town",
+            *(f"{row},{20 + n * n % 17},{'abc'[n * n % 7 % 3]}" for n, row in enumerate(rows)),
+        ]
+    )
+
+
+def test_from_an_upload_to_the_adjusted_table(visitor):
+    visitor.follow("Data")
+    visitor.upload(study())
+    visitor.field("Exposure").select_option("oestrogen")
+    expect(visitor.field("“yes” means")).to_have_value("yes")
+    visitor.press("Analyse")
+    visitor.follow("Adjust for other variables")
+    expect(visitor.field("oestrogen is an exposure")).to_be_checked()
+    visitor.sees("“no” (292), “yes” (74)")
+
+    visitor.field("town is an exposure").check()
+    expect(visitor.field("Read “town” as")).to_have_value("categorical")
+    visitor.field("bmi is a covariate").check()
+    visitor.field("Read “bmi” as").select_option("continuous")
+    visitor.press("Fit the model")
+    visitor.sees("Say which is the “Reference”")
+    visitor.page.get_by_role("listitem").filter(has_text="Read “town” as").get_by_label("Reference").fill("a")
+    visitor.press("Fit the model")
+
+    visitor.is_told("By conditional logistic regression, the adjusted odds ratio is")
+    expect(visitor.page.get_by_role("row", name="yes 55 (30.1) 19 (10.4) 6.14 (")).to_be_visible()
+    visitor.sees_figures(2)
+    first = visitor.job()
+    visitor.follow("Change and run again")
+    visitor.press("Fit the model")
+    assert (visitor.job()["query"], visitor.job()["cached"]) == (first["query"], True)
+
+    visitor.client.request("DELETE", f"/datasets/{first['query']['dataset']}")
+    assert visitor.client.get("/jobs").json()["items"] == []
