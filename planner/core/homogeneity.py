@@ -39,21 +39,33 @@ def informative(strata: Strata) -> Strata:
 @zero_cells_allowed
 def breslow_day(strata: Strata, odds_ratio: float) -> Homogeneity:
     """With Tarone's correction, for informative strata."""
-    cases, controls, exposed = strata.cases, strata.controls, strata.exposed
+    a, b = strata.exposed_cases, strata.unexposed_cases
+    c, d = strata.exposed_controls, strata.unexposed_controls
+    # Each cell has its own root, since a small one found by subtraction from large margins is all rounding.
+    fitted = np.array(
+        [
+            _fitted_cell(a, b, c, d, odds_ratio),
+            _fitted_cell(b, a, d, c, 1 / odds_ratio),
+            _fitted_cell(c, d, a, b, 1 / odds_ratio),
+            _fitted_cell(d, c, b, a, odds_ratio),
+        ]
+    )
+    excesses = (np.array([a, b, c, d]) - fitted) * np.array([[1], [-1], [-1], [1]])
+    excess = np.take_along_axis(excesses, fitted.argmin(axis=0)[None], axis=0)[0]
+    variance = 1 / (1 / np.maximum(fitted, 1e-300)).sum(axis=0)
+    statistic = ((excess - variance * excess.sum() / variance.sum()) ** 2 / variance).sum()
+    return Homogeneity.of(statistic, len(a) - 1)
 
-    def fitted(row: Floats, other_row: Floats, column: Floats, ratio: float) -> Floats:
-        """The cell in this row and column, by the root that subtracts nothing of its own size."""
-        linear = other_row - column + ratio * (row + column)
-        root = np.sqrt(linear**2 + 4 * (1 - ratio) * ratio * row * column)
-        return np.where(
-            linear > 0, 2 * ratio * row * column / (linear + root), (root - linear) / (2 * (1 - ratio))
-        )
 
-    expected = fitted(cases, controls, exposed, odds_ratio)
-    cells = np.array([expected, cases - expected, exposed - expected, controls - exposed + expected])
-    variance, excess = 1 / (1 / np.maximum(cells, 1e-300)).sum(axis=0), strata.exposed_cases - expected
-    statistic = (excess**2 / variance).sum() - excess.sum() ** 2 / variance.sum()
-    return Homogeneity.of(max(statistic, 0), len(cases) - 1)
+def _fitted_cell(own: Floats, beside: Floats, below: Floats, opposite: Floats, ratio: float) -> Floats:
+    """What `own` would be with the same margins and this odds ratio."""
+    row, column = own + beside, own + below
+    linear = opposite - own + ratio * (row + column)
+    cross = row * (below + opposite) + column * (beside + opposite)
+    root = np.sqrt((opposite - own) ** 2 + 2 * ratio * cross + (ratio * (beside - below)) ** 2)
+    return np.where(
+        linear > 0, 2 * ratio * row * column / (linear + root), (root - linear) / (2 * (1 - ratio))
+    )
 
 
 def _fitted_odds(cases: Floats, controls: Floats, difference: Floats) -> tuple[Floats, Floats]:

@@ -1,4 +1,6 @@
-"""The pooled ERR and the test of its fit, against general-purpose numerics."""
+"""The pooled ERR and the tests of homogeneity, against general-purpose numerics."""
+
+from decimal import Decimal, localcontext
 
 import numpy as np
 import pytest
@@ -57,3 +59,29 @@ def test_the_fit_of_one_err_is_the_likeliest_that_an_optimiser_finds(seed):
     chance = odds(fit.x, side) / (1 + odds(fit.x, side))
     pearson = ((cases - subjects * chance) ** 2 / (subjects * chance * (1 - chance))).sum()
     assert homogeneity.err_fit(strata).statistic == approx(pearson, rel=2e-3)
+
+
+def tarone_by_bisection(tables, ratio):
+    """The textbook's formula, in 80 digits."""
+    with localcontext(prec=80):
+        terms = []
+        for a, b, c, d in tables:
+            low, high = Decimal(-min(b, c)), Decimal(min(a, d))
+            for _ in range(220):
+                excess = (low + high) / 2
+                cells = a - excess, b + excess, c + excess, d - excess
+                is_above = cells[0] * cells[3] > Decimal(ratio) * cells[1] * cells[2]
+                low, high = (excess, high) if is_above else (low, excess)
+            terms.append((excess, 1 / sum(1 / cell for cell in cells)))
+        excesses, variances = zip(*terms, strict=True)
+        return float(sum(e * e / v for e, v in terms) - sum(excesses) ** 2 / sum(variances))
+
+
+@pytest.mark.parametrize("big", [10, 10**4, 10**7, 10**9])
+@pytest.mark.parametrize("order", [(0, 1, 2, 3), (1, 0, 3, 2), (0, 3, 2, 1), (0, 1, 3, 2)])
+def test_breslow_day_keeps_its_digits_beside_huge_counts(big, order):
+    tables = [[table[at] for at in order] for table in ((big, 1, 1, big), (big, 2, 1, big))]
+    a, b, c, d = cells = np.array(tables, dtype=float).T
+    ratio = float((a * d / cells.sum(axis=0)).sum() / (b * c / cells.sum(axis=0)).sum())
+    strata = Strata(exposed_cases=a, unexposed_cases=b, exposed_controls=c, unexposed_controls=d)
+    assert homogeneity.breslow_day(strata, ratio).statistic == approx(tarone_by_bisection(tables, ratio))
