@@ -24,6 +24,8 @@ def test_description():
         "distinct": 1,
         "missing": 2,
         "labels": {},
+        "counts": [2],
+        "range": None,
     }
     assert found["preview"] == [["1", "yes"], ["1", "NA"], ["2", "yes"], ["2", None]]
     assert (found["read_as"]["delimiter"], found["read_as"]["header"]) == (";", 1)

@@ -70,7 +70,7 @@ def run_staged(call: IO[bytes], size: int, limits: Limits) -> Any:
 
 
 @contextlib.contextmanager
-def damage_reported(kind: str) -> Iterator[None]:
+def damage_reported(kind: str, remedy: str = DAMAGED) -> Iterator[None]:
     """A reader can fail in any way on a broken file, and Rust's panics are not even Exceptions."""
     try:
         yield
@@ -78,7 +78,7 @@ def damage_reported(kind: str) -> Iterator[None]:
         raise
     except BaseException as error:
         cause = quoted(str(error) or type(error).__name__)
-        raise InvalidInput(f"This {kind} file cannot be read ({cause}). {DAMAGED}", "/file") from None
+        raise InvalidInput(f"This {kind} file cannot be read ({cause}). {remedy}", "/file") from None
 
 
 def cap_memory(limits: Limits) -> None:

@@ -23,14 +23,18 @@ from planner.data.words import listing
 _LATIN_1, _UTF_8 = 1 << 2, 1 << 3  # Flags of an R string
 _EPOCH = datetime.datetime(1970, 1, 1)
 _TIME_UNITS = {"Date": "days", "POSIXct": "seconds"}
+_REMEDY = (
+    "It may be damaged or cut short, or hold an object of a rare kind. In R, save the data frame alone with "
+    "saveRDS() or write.csv()."
+)
 
 
 def read_r(content: bytes, file_format: str, options: ReadOptions, limits: Limits) -> Source:
-    from rdata.parser import parse_data  # Only the child process pays for loading it.
+    from planner.data.formats.r_objects import parse_objects  # Only the child process pays for rdata.
 
     cap_memory(limits)
-    with damage_reported("R"), warnings.catch_warnings(action="ignore"):
-        parsed = parse_data(content)
+    with damage_reported("R", _REMEDY), warnings.catch_warnings(action="ignore"):
+        parsed = parse_objects(content)
         file = _File(options.encoding or parsed.extra.encoding or "utf-8")
         objects = dict(file.pairs(parsed.object)) if content.startswith(b"RD") else {"data": parsed.object}
         frames = {name: frame for top, thing in objects.items() for name, frame in file.frames(top, thing)}
@@ -87,6 +91,8 @@ class _File:
     def _plain(self, node: Any) -> list[str]:
         if node.info.type.name == "STR":
             return [self._string(each) for each in node.value]
+        if isinstance(node.value, bytes):
+            return [str(byte) for byte in node.value]
         values = node.value.tolist() if hasattr(node.value, "tolist") else [None] * _length(node)
         texts = {value: cell_text(value) for value in set(values) if value == value}
         return [texts.get(value, "") for value in values]
@@ -98,6 +104,8 @@ class _File:
         if "data.frame" in self._attribute(node, "class"):
             yield name, node
             return
+        if {"call", "coefficients"} <= set(self._attribute(node, "names")):
+            return  # A fitted model's copy of the data lacks rows and columns.
         labels = self._attribute(node, "names") or [""] * len(node.value)
         for place, (label, item) in enumerate(zip(labels, node.value, strict=True), 1):
             if "data.frame" in self._attribute(item, "class"):
@@ -121,9 +129,22 @@ class _File:
                 ]
         return texts
 
+    def _labels(self, frame: Any, columns: list[Any]) -> dict[int, dict[str, str]]:
+        """Codes named by their labels, where haven, read.spss and read.dta keep them."""
+        shared = dict(self.pairs(frame.attributes)).get("label.table")
+        tables = dict(zip(self._attribute(shared, "names"), shared.value, strict=False)) if shared else {}
+        used, labels = dict(enumerate(self._attribute(frame, "val.labels"))), {}
+        for at, column in enumerate(columns):
+            own = dict(self.pairs(column.attributes))
+            codes = own.get("labels") or own.get("value.labels") or tables.get(used.get(at, ""))
+            if codes and "levels" not in own:  # A factor's cells are its labels already.
+                labels[at] = dict(zip(self._plain(codes), self._attribute(codes, "names"), strict=False))
+        return labels
+
     def rewritten(self, frame: Any, limits: Limits) -> dict[str, Any]:
         names, columns = self._attribute(frame, "names"), [_resolved(each) for each in frame.value]
-        rows = min((_length(each) for each in columns if each.info.type.name != "VEC"), default=0)
+        vectors = [each for each in columns if each.info.type.name != "VEC" and each.value is not None]
+        rows = min(map(_length, vectors), default=0)
         if len(names) != len(columns):
             raise ValueError("its columns and their names differ in number")
         require_table(limits, rows, len(names))
@@ -132,12 +153,8 @@ class _File:
         require_unpacked(limits, sum(sum(map(len, each)) for each in texts))
         output = io.StringIO()
         csv.writer(output, lineterminator="\n").writerows(zip(*texts, strict=True))
-        labels, missing = {}, {}
+        labels, missing = self._labels(frame, columns), {}
         for at, column in enumerate(columns):  # As haven keeps them
-            attributes = dict(self.pairs(column.attributes))
-            if "labels" in attributes:
-                codes = attributes["labels"]
-                labels[at] = dict(zip(self._plain(codes), self._attribute(codes, "names"), strict=False))
             span = [float(end) for end in self._attribute(column, "na_range")]
             within = [text for text in set(texts[at]) if span and text and span[0] <= float(text) <= span[1]]
             if declared := self._attribute(column, "na_values") + within:

@@ -174,3 +174,22 @@ def test_damaged_bytes_give_a_result_or_a_clear_refusal(name, request):
         except InvalidInput as refusal:
             assert str(refusal).endswith((".", "?"))
             assert "Traceback" not in str(refusal)
+
+
+@pytest.mark.parametrize("name", ["with_model.RData", "as_text.RData"])
+def test_a_workspace_with_a_model_compiled_code_and_raw_bytes(name, in_process):
+    sheet = read(sample(name))
+    assert (counts(sheet), codes(sheet), sheet.cells["bytes"][11]) == (PAIRS, [], "12")
+
+
+@pytest.mark.parametrize("column", ["spss", "stata"])
+def test_the_value_labels_that_rs_foreign_package_keeps(column, in_process):
+    sheet = read(sample("with_model.RData"))
+    with pytest.raises(InvalidInput, match="its label say different things"):
+        counts(sheet, case=column)
+    assert counts(sheet, case={"column": column, "yes": ["Cases"]}) == PAIRS
+
+
+def test_an_r_file_that_cannot_be_read_is_told_how_to_save_the_frame(in_process):
+    with pytest.raises(InvalidInput, match="saveRDS"):
+        read(lzma.decompress(sample("with_model.RData"))[:-40])

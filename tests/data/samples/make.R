@@ -15,3 +15,16 @@ codebook <- data.frame(name = "smoker", meaning = "ever smoked")
 helper <- function(x) x + 1
 save(codebook, helper, pairs, file = "workspace.RData", compress = "bzip2", version = 2)
 saveRDS(1:10, "vector.rds")
+
+study <- pairs[c("set", "case", "smoker")]
+study$bytes <- as.raw(1:12)
+study$spss <- structure(1 - pairs$case, value.labels = c(Controls = 1, Cases = 0))
+study$stata <- 1 - pairs$case
+attr(study, "val.labels") <- c("", "", "", "", "", "status")
+attr(study, "label.table") <- list(status = c(Cases = 0L, Controls = 1L))
+fit <- glm(case ~ smoker, binomial, study)
+places <- list(.BaseNamespaceEnv, as.environment("package:stats"), compiler::cmpfun(helper))
+suppressWarnings({
+  save(fit, places, study, file = "with_model.RData", compress = "xz")
+  save(places, study, file = "as_text.RData", ascii = TRUE, compress = "xz")
+})
