@@ -4,6 +4,7 @@ COPY pyproject.toml constraints.txt README.md ./
 COPY planner planner
 COPY workers workers
 COPY migrations migrations
+COPY docs docs
 RUN python -m venv /opt/planner \
     && /opt/planner/bin/pip install --no-cache-dir --constraint constraints.txt .
 

@@ -9,12 +9,12 @@ from typing import Any as _Any
 
 if _TYPE_CHECKING:
     from planner.common.errors import InvalidInput, PlannerError
-    from planner.queries.result import Result
+    from planner.report.result import Result
 
 __all__ = ["InvalidInput", "PlannerError", "Result", "analyse", "design", "plan", "regress", "simulate"]
 
 # Imported on first use, so that `planner --help` does not wait for NumPy.
-_HOMES = {"InvalidInput": "common.errors", "PlannerError": "common.errors", "Result": "queries.result"}
+_HOMES = {"InvalidInput": "common.errors", "PlannerError": "common.errors", "Result": "report.result"}
 
 
 def __getattr__(name: str) -> _Any:
@@ -29,8 +29,9 @@ def __dir__() -> list[str]:
 
 def _answer(kind: str, query: dict[str, _Any]) -> "Result":
     from planner.queries.local import answer
+    from planner.report.result import Result
 
-    return answer(kind, query)
+    return Result(**vars(answer(kind, query)))
 
 
 def design(**query: _Any) -> "Result":

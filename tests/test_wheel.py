@@ -52,6 +52,10 @@ def test_the_installed_wheel_migrates_answers_and_serves_its_files(wheel, tmp_pa
         assert client.rows(job, "optimal")[0]["controls_afe"] == 3
         for path in ("/static/icon.svg", "/api/v1/docs"):
             assert requests.get(server.url + path).status_code == 200
+        browser = requests.Session()
+        browser.get(server.sign_in_link)
+        assert '<h2 id="designs">' in browser.get(f"{server.url}/help/methods").text
+        assert client.get(f"/jobs/{job['id']}/result.docx").content.startswith(b"PK")
 
 
 def test_every_imported_package_is_a_declared_dependency(wheel):

@@ -101,11 +101,10 @@ def _population(
 
     def exposure(rho: float) -> np.ndarray:
         latent = rho * z + np.sqrt(1 - rho**2) * noise
-        return (latent > 0.524) * 1.0 if is_binary else latent  # 30% exposed
+        return np.asarray(latent > 0.524 if is_binary else latent, float)  # 30% exposed
 
-    x = exposure(
-        float(np.sqrt(r2)) * (1.32 if is_binary else 1)
-    )  # Cutting at 30% keeps 0.76 of a correlation.
+    # Cutting at 30% keeps 0.76 of a correlation.
+    x = exposure(float(np.sqrt(r2)) * (1.32 if is_binary else 1))
     # The covariate's own effect is what makes its crude one, the cases' mean, that which was planned for.
     own = np.log(crude) - np.average(z, weights=np.exp(psi * x + np.log(crude) * z)) + np.log(crude)
     risk = np.exp(psi * x + own * z)

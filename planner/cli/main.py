@@ -4,6 +4,8 @@ import codecs
 import io
 import os
 import sys
+from collections import Counter
+from contextlib import suppress
 from difflib import get_close_matches
 from importlib import import_module
 
@@ -32,6 +34,19 @@ _FLAGS = {"type": "goal"}
 _IN_ASCII = {"ψ": "psi", "φ": "phi", "±": "+/-", "×": "x", "…": "...", "−": "-", "–": "-", "“": '"', "”": '"'}
 
 
+def _warn_of_repeats(command: click.Command, context: click.Context, arguments: list[str]) -> None:
+    """click keeps the last value, and says nothing."""
+    with suppress(click.UsageError):  # The command itself will report that.
+        values, _, order = command.make_parser(context).parse_args(list(arguments))
+        for option, count in Counter(order).items():
+            if count > 1 and isinstance(option, click.Option) and not (option.multiple or option.is_flag):
+                click.echo(
+                    f"Warning: {option.opts[0]} takes one value and was given {count} times. Only the last, "
+                    f"{values[str(option.name)]!r}, is used.",
+                    err=True,
+                )
+
+
 class _LazyGroup(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
@@ -44,6 +59,14 @@ class _LazyGroup(click.Group):
             return None
         command: click.Command = getattr(import_module(f"planner.cli.{_COMMANDS[name][0]}"), name)
         return command
+
+    def resolve_command(
+        self, ctx: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        name, command, rest = super().resolve_command(ctx, args)
+        if command and not ctx.resilient_parsing:
+            _warn_of_repeats(command, click.Context(command, ctx), rest)
+        return name, command, rest
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):

@@ -1,9 +1,10 @@
-"""Where a result goes: the terminal, CSV, JSON or a figure."""
+"""Where a result goes: the terminal, CSV, JSON, a figure or a document."""
 
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 import click
 from rich.console import Console
@@ -14,7 +15,7 @@ from planner.common.wording import flag_of, reworded
 from planner.queries.result import Result
 from planner.report.document import Document
 from planner.report.kinds.registry import document_of
-from planner.report.media import exports, figures, terminal
+from planner.report.media import exports, figures, files, terminal
 
 _ROWS_AT_ONCE = 20_000
 
@@ -32,6 +33,7 @@ OPTIONS = [
         help="Write the main figure to this .svg, .png or .pdf file, and the others beside it.",
     ),
     click.Option(["--figure"], metavar="NAME", help="With --plot, write only this figure."),
+    click.Option(["--output"], metavar="FILE", help="Also write the result to this .docx or .xlsx file."),
 ]
 
 
@@ -49,15 +51,28 @@ def _format_of(plot: str) -> str:
     return Path(plot).suffix.lower().removeprefix(".")
 
 
-def check_plot(plot: str | None, figure: str | None) -> None:
-    """Before the work, which may be long."""
-    if plot is None:
-        if figure:
-            raise InvalidInput("Name a file for it too, with --plot FILE.", "/figure")
-    elif _format_of(plot) not in figures.FORMATS:
-        raise InvalidInput("Name a file that ends in .svg, .png or .pdf.", "/plot")
-    elif not Path(plot).parent.is_dir():
-        raise InvalidInput(f"There is no folder {Path(plot).parent}. Make it first.", "/plot")
+def check_files(plot: str | None, figure: str | None, file: str | None, inputs: Iterable[Any]) -> None:
+    """Before the work, which may be long. `inputs` has any that name a file to read."""
+    if plot is not None:
+        files.check_path(Path(plot), tuple(f".{each}" for each in figures.FORMATS), "/plot")
+    elif figure:
+        raise InvalidInput("Name a file for it too, with --plot FILE.", "/figure")
+    if file is not None:
+        files.check_path(Path(file), files.SUFFIXES, "/output")
+        if any(_is_same_file(file, each) for each in inputs):
+            raise InvalidInput(f"{file} is the file that is read. Give another name, to keep it.", "/output")
+
+
+def _is_same_file(file: str, other: Any) -> bool:
+    try:
+        return Path(file).samefile(other)
+    except (OSError, TypeError, ValueError):
+        return False
+
+
+def save(result: Result, file: str) -> None:
+    files.save(document_of(result), Path(file), "/output")
+    click.echo(f"Wrote {file}", err=True)
 
 
 def write(result: Result, table: str | None, style: str, plot: str | None, figure: str | None) -> None:

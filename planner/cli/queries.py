@@ -35,13 +35,18 @@ def _command(
         figure: str | None,
         **given: Any,
     ) -> None:
+        file = given.pop("output")
         document = parse_json(query.read()) if query else {}
         document = amend(given, document) if amend else document
         document |= flags.fields(KINDS[kind], given)
-        output.check_plot(plot, figure)
+        pilot = document.get("pilot")
+        holder = pilot if isinstance(pilot, dict) else document
+        output.check_files(plot, figure, file, [holder.get("dataset"), document.get("strata")])
         with output.progress_bar() as progress:
             result = answer(kind, document, progress)
         output.write(result, table, style, plot, figure)
+        if file:
+            output.save(result, file)
 
     from_file = click.Option(["--query"], type=click.File("rb"), help="A JSON query, which flags amend.")
     return click.Command(
@@ -79,8 +84,8 @@ def _pilot(given: dict[str, Any], document: dict[str, Any]) -> Any:
 
 def _amend_analysis(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
     document = documents.file_fields(given, document)
-    if groups := flags.groups(given.pop("merge_strata")):
-        document["merge_strata"] = groups
+    if pools := given.pop("merge_strata"):
+        document["merge_strata"] = flags.groups(pools)
     if file := given.pop("file"):
         document["dataset"] = file
         if "exposure" not in document:

@@ -59,6 +59,10 @@ def listed(items: Sequence[str], most: int = 5) -> str:
     return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
 
 
+def shortened(text: str, most: int) -> str:
+    return text if len(text) <= most else text[: most - 1] + "…"
+
+
 def verb(kind: str) -> str:
     """The name of the command, and of the function, for a kind of query."""
     return {"simulation": "simulate", "analysis": "analyse", "regression": "regress"}.get(kind, kind)

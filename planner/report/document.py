@@ -2,8 +2,9 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from importlib.metadata import version
 from typing import Any, ClassVar, NamedTuple
 
 import polars as pl
@@ -73,6 +74,9 @@ class Table:
     def is_cut(self) -> bool:
         return self.height > self.rows.height
 
+    def head(self, most: int) -> "Table":
+        return replace(self, rows=self.rows.head(most))
+
     @cached_property
     def _notes(self) -> dict[str, str]:
         """They go below, by number, so that they do not crowd the figures."""
@@ -107,14 +111,22 @@ class Document:
 
     columns: ClassVar[Mapping[str, Column]] = {}
     again: ClassVar[str] = "Change and run again"
-    method: str = ""  # Its section of the manual's page on methods
 
-    def __init__(self, result: Result) -> None:
-        self.result, self.query, self.summary = result, result.query, result.summary
+    def __init__(self, result: Result, name: str | None = None) -> None:
+        self.result, self.query, self.summary, self.name = result, result.query, result.summary, name
 
     @property
     def title(self) -> str:
         return self.result.kind.capitalize()
+
+    @property
+    def method(self) -> str:
+        """Its section of the manual's page on methods."""
+        return ""
+
+    @property
+    def heading(self) -> str:
+        return self.name or self.title
 
     def answer(self) -> list[Passage]:
         return [Passage("", [self.summary["headline"]])]
@@ -134,7 +146,11 @@ class Document:
 
     def assumptions(self) -> str:
         """In a sentence, for a figure that is seen on its own."""
-        return ""
+        return inputs.in_a_sentence(self.query)
+
+    def key_figures(self) -> list[tuple[str, str]]:
+        """The answer by label, if it makes sense beside another result's."""
+        return []
 
     def glossary(self) -> str:
         return ""
@@ -166,6 +182,12 @@ class Document:
 
     def asked(self) -> list[tuple[str, str]]:
         return [*inputs.described(self.query), ("Method version", self.result.method_version)]
+
+    def made_by(self) -> str:
+        return (
+            f"Written by Case-control planner {version('case-control-planner')}, from a result of method "
+            f"version {self.result.method_version}."
+        )
 
     def next_steps(self) -> list[NextStep]:
         return []

@@ -11,6 +11,8 @@ from planner.common.typed import as_typed, is_numeric
 from planner.common.wording import verb
 from planner.queries.base import with_data
 
+_NOTHING_TO_SAY: list[tuple[str, Any]] = [("covariates", []), ("interactions", [])]
+
 
 def _is_bare(value: Any) -> bool:
     """Whether a flag reads this as the text that it is, and copying it from a page would keep it whole."""
@@ -35,7 +37,7 @@ def _flag(name: str, value: Any) -> str:
 
 
 def as_flags(fields: dict[str, Any]) -> str:
-    return " ".join(_flag(*field) for field in fields.items() if field[1] != [])
+    return " ".join(_flag(*field) for field in fields.items() if field not in _NOTHING_TO_SAY)
 
 
 def command(kind: str, query: dict[str, Any], file: dict[str, Any]) -> str:

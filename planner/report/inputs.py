@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from planner.common.typed import as_typed, is_numeric
-from planner.common.wording import counted, reworded
+from planner.common.wording import counted, reworded, shortened
 from planner.core.arrays import significant
 from planner.queries.plan.goals import MEASURE_NAMES
+from planner.queries.registry import KINDS
 from planner.report.display import heading
 
 _SHORTEST_RANGE = 5
@@ -91,11 +92,11 @@ def in_page_words(message: str) -> str:
     """With the API's names for fields as the forms have them."""
     return reworded(
         message,
-        lambda field: "design" if field == "design" else f"“{_FORM_FIELDS.get(field) or _label(field)}”",
+        lambda field: "design" if field == "design" else f"“{_FORM_FIELDS.get(field) or label_of(field)}”",
     )
 
 
-def _label(name: str) -> str:
+def label_of(name: str) -> str:
     return _LABELS.get(name) or heading(name)
 
 
@@ -138,7 +139,7 @@ def _stratum(place: int, row: dict[str, Any]) -> str:
     return f"{row.get('name', place)}: cases {as_typed(row['case_share'])}{population}, {exposed} exposed"
 
 
-def _in_words(name: str, value: Any) -> str:
+def in_words(name: str, value: Any) -> str:
     if is_numeric(value):
         return typed_text(name, value)
     if isinstance(value, bool):
@@ -150,17 +151,17 @@ def _in_words(name: str, value: Any) -> str:
     if name == "design":
         return ", ".join([value] if isinstance(value, str) else value).replace("_", "-")
     if name == "goal":
-        parts = {part: _in_words(part, each) for part, each in value.items()}
+        parts = {part: in_words(part, each) for part, each in value.items()}
         return _GOALS[value["type"]].format_map({"power": "80%"} | parts)
     if name == "pilot":
         return in_brief(value)
     if isinstance(value, list):
         return ("; " if name in ("merge_strata", "interactions") else ", ").join(
-            _in_words("", each) for each in value
+            in_words("", each) for each in value
         )
     if isinstance(value, dict):
         rules = [
-            f"{part.replace('_', ' ')} {_in_words('', rule)}"
+            f"{part.replace('_', ' ')} {in_words('', rule)}"
             for part, rule in value.items()
             if part not in ("column", "type")
         ]
@@ -175,13 +176,34 @@ def _is_idle(name: str, query: dict[str, Any]) -> bool:
 
 
 def described(query: dict[str, Any]) -> list[tuple[str, str]]:
-    return [
-        (_label(name), _in_words(name, value))
+    return [(label_of(name), in_words(name, value)) for name, value in active(query).items()]
+
+
+def active(query: dict[str, Any]) -> dict[str, Any]:
+    return {
+        name: value
         for name, value in compacted(query).items()
         if name not in ("dataset", "cells") and not _is_idle(name, query)
-    ]
+    }
+
+
+def _is_default(name: str, value: Any) -> bool:
+    defaults = [kind.model_fields[name].default for kind in KINDS.values() if name in kind.model_fields]
+    return any(value in (default, [default or 0]) for default in defaults)
+
+
+def _shortened(query: dict[str, Any]) -> list[str]:
+    return [f"{label}: {shortened(text, 60)}" for label, text in described(query)]
 
 
 def in_brief(query: dict[str, Any]) -> str:
-    main = described({name: query[name] for name in _BRIEF if name in query})
-    return " · ".join(f"{label}: {text if len(text) < 60 else text[:50] + '…'}" for label, text in main)
+    """The main inputs, and any other that was changed, so that two queries seldom read alike."""
+    main = {name: query[name] for name in _BRIEF if name in query}
+    rest = {
+        name: value for name, value in query.items() if name != "version" and not _is_default(name, value)
+    }
+    return " · ".join(_shortened(main | rest))
+
+
+def in_a_sentence(query: dict[str, Any]) -> str:
+    return f"{'; '.join(_shortened(query))}."

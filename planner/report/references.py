@@ -50,6 +50,31 @@ _WORKS = {
         "Robins J, Breslow N, Greenland S. Estimators of the Mantel-Haenszel variance consistent in both "
         "sparse data and large-strata limiting models. Biometrics 1986;42:311–23."
     ),
+    "Sato (1990)": (
+        "Sato T. Confidence limits for the common odds ratio based on the asymptotic distribution of the "
+        "Mantel-Haenszel estimator. Biometrics 1990;46:71–80."
+    ),
+    "Miettinen (1974)": (
+        "Miettinen OS. Proportion of disease caused or prevented by a given exposure, trait or intervention. "
+        "Am J Epidemiol 1974;99:325–32."
+    ),
+    "Newcombe (2011)": (
+        "Newcombe RG. Propagating imprecision: combining confidence intervals from independent sources. "
+        "Commun Stat Theory Methods 2011;40:3154–80."
+    ),
+    "McNemar (1947)": (
+        "McNemar Q. Note on the sampling error of the difference between correlated proportions or "
+        "percentages. Psychometrika 1947;12:153–7."
+    ),
+    "Breslow and Day (1980)": (
+        "Breslow NE, Day NE. Statistical Methods in Cancer Research. Volume I: The Analysis of Case-Control "
+        "Studies. Lyon: IARC; 1980."
+    ),
+    "Tarone (1985)": "Tarone RE. On heterogeneity tests based on efficient scores. Biometrika 1985;72:91–5.",
+    "Lee (2015)": (
+        "Lee WC. Excess relative risk as an effect measure in case-control studies of rare diseases. PLoS "
+        "ONE 2015;10(4):e0121141."
+    ),
     "Woolson, Bean and Rojas": (
         "Woolson RF, Bean JA, Rojas PB. Sample size for case-control studies using Cochran's statistic. "
         "Biometrics 1986;42:927–32."

@@ -1,18 +1,31 @@
-"""Reading, waiting for, cancelling and deleting a user's jobs."""
+"""Reading, waiting for, naming, cancelling and deleting a user's jobs."""
 
 import time
+from typing import Annotated
 
+from pydantic import Field
 from sqlalchemy import Connection
 
 from planner.common.errors import Conflict, NotFound
 from planner.common.logs import log
+from planner.common.schema import Name, Schema, Text
 from planner.service import views
 from planner.service.wiring import Services
 from planner.store import jobs
 from planner.store.database import Record
 from planner.store.models import UNFINISHED
 
-_NO_SUCH_JOB = "There is no such job. It may have been deleted, alone or with its data set."
+_NO_SUCH_JOB = (
+    "There is no such job among yours. It may have been deleted, alone or with its data set. If it is a "
+    "colleague's, ask for the link under “Send to a colleague” on its page, or for its Word file."
+)
+Search = Annotated[Text, Field(max_length=200)]
+
+
+class JobChanges(Schema):
+    """What is left out stays as it is."""
+
+    name: Name | None = Field(None, description="Only you see it. null takes it away.")
 
 
 def as_view(job: Record) -> views.Job:
@@ -51,10 +64,10 @@ def get_job(services: Services, user_id: str, job_id: str) -> views.Job:
 
 
 def list_jobs(
-    services: Services, user_id: str, before: str | None, limit: int, **equal: str | None
+    services: Services, user_id: str, before: str | None, limit: int, **narrowing: str | None
 ) -> list[views.Job]:
     with services.database.read() as connection:
-        return [as_view(job) for job in jobs.newest(connection, user_id, before, limit, **equal)]
+        return [as_view(job) for job in jobs.newest(connection, user_id, before, limit, **narrowing)]
 
 
 def wait_for(services: Services, user_id: str, job_id: str, seconds: float) -> views.Job:
@@ -66,6 +79,13 @@ def wait_for(services: Services, user_id: str, job_id: str, seconds: float) -> v
                 break
         time.sleep(min(0.004 + waited / 10, 0.25, seconds - waited))
     return get_job(services, user_id, job_id)
+
+
+def change_job(services: Services, user_id: str, job_id: str, changes: JobChanges) -> views.Job:
+    with services.database.write() as connection:
+        if "name" in changes.model_fields_set:
+            jobs.rename(connection, user_id, job_id, changes.name)
+        return view_of(connection, user_id, job_id)
 
 
 def cancel_job(services: Services, user_id: str, job_id: str) -> views.Job:

@@ -111,11 +111,15 @@ def job_and_document(services: Services, user_id: str, job_id: str) -> tuple[vie
         return job, None
     tables: Any = _TablesOnDemand(_tables_of(services.database, record.computation_id))
     head = job.result.model_dump(exclude={"tables"})
-    return job, document_of(Result(kind=job.kind, query=job.query, tables=tables, **head))
+    return job, document_of(Result(kind=job.kind, query=job.query, tables=tables, **head), job.name)
 
 
-def stored_document(services: Services, user_id: str, job_id: str) -> Document:
+def finished(services: Services, user_id: str, job_id: str) -> tuple[views.Job, Document]:
     job, document = job_and_document(services, user_id, job_id)
     if not document:
         raise _no_result(job.state)
-    return document
+    return job, document
+
+
+def stored_document(services: Services, user_id: str, job_id: str) -> Document:
+    return finished(services, user_id, job_id)[1]

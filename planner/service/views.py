@@ -51,6 +51,8 @@ class Job(View):
     result: ResultHead | None
     schedule_id: str | None
     changed: bool | None = Field(description="For a schedule's run, whether it differs from the one before.")
+    name: str | None = Field(description="What its owner has called it.")
+    dataset_name: str | None = Field(description="Of the data set that it reads.")
 
     @property
     def is_finished(self) -> bool:

@@ -184,6 +184,8 @@ def _sqlite_engine(url: URL) -> Engine:
             "PRAGMA synchronous=FULL; PRAGMA foreign_keys=ON; PRAGMA secure_delete=ON;"
             "PRAGMA journal_size_limit=67108864;"
         )
+        # SQLite's own knows only ASCII, so a search for étude would miss Étude.
+        connection.create_function("lower", 1, lambda text: text and str(text).lower())
 
     return engine
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, bindparam, delete, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, func, insert, or_, select, update
 
 from planner.store import computations
 from planner.store.database import NOW, Record
@@ -20,7 +20,14 @@ _WHOLE = select(
     Computation.parts_done,
     Computation.parts_total,
     Computation.progress,
-).join_from(Job, Computation)
+    Dataset.name.label("dataset_name"),
+).select_from(Job.__table__.join(Computation).outerjoin(DatasetVersion).outerjoin(Dataset))
+_SEARCHED = (
+    Job.name,
+    Computation.kind,
+    Computation.result[("summary", "headline")].as_string(),
+    Dataset.name,
+)
 # Built once, because polling and paging run them most.
 _ONE = _WHOLE.where(*_OWNED)
 _STATE = select(Job.state, Job.computation_id).where(*_OWNED)
@@ -35,11 +42,18 @@ def state_of(connection: Connection, user_id: str, job_id: str) -> Record | None
 
 
 def newest(
-    connection: Connection, user_id: str, before: str | None, limit: int, **equal: str | None
+    connection: Connection,
+    user_id: str,
+    before: str | None,
+    limit: int,
+    search: str | None = None,
+    **equal: str | None,
 ) -> Sequence[Record]:
-    """`equal` may narrow by `state`, `kind` and `schedule_id`."""
+    """`equal` may narrow by `state`, `kind` and `schedule_id`. Each word of `search` must be found."""
     columns = _WHOLE.selected_columns
     conditions = [columns[name] == value for name, value in equal.items() if value]
+    for word in (search or "").split():
+        conditions.append(or_(*(text.icontains(word, autoescape=True) for text in _SEARCHED)))
     if before:
         conditions.append(Job.id < before)
     statement = _WHOLE.where(Job.user_id == user_id, *conditions).order_by(Job.id.desc())
@@ -64,6 +78,10 @@ def add(connection: Connection, user_id: str, computation: Record, **values: Any
         insert(Job).values(id=job_id, user_id=user_id, computation_id=computation.id, state=state, **values)
     )
     return job_id
+
+
+def rename(connection: Connection, user_id: str, job_id: str, name: str | None) -> None:
+    connection.execute(update(Job).where(Job.id == job_id, Job.user_id == user_id).values(name=name))
 
 
 def unfinished_count(connection: Connection, user_id: str) -> int:

@@ -199,6 +199,7 @@ class Job(Base):
     created_at: Mapped[float]
     started_at: Mapped[float | None]
     finished_at: Mapped[float | None]
+    name: Mapped[str | None]
 
 
 class Counter(Base):

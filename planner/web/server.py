@@ -55,6 +55,7 @@ def serve_app(app: Flask, descriptor: int, processes: int) -> None:
         "threads": THREADS,
         "graceful_timeout": 3,
         "timeout": 120,
+        "limit_request_line": 8190,
         "loglevel": "warning",
         "forwarded_allow_ips": "",  # PLANNER_TRUSTED_PROXIES alone decides whose headers count.
         "control_socket_disable": True,

@@ -99,3 +99,21 @@ def test_a_failed_job_carries_a_problem(client):
 )
 def test_a_wrong_address_is_a_problem_too(client, path, status, code):
     problem_in(client.get(path), status, code)
+
+
+def test_a_name_is_its_owners_alone_and_can_be_searched_for(server):
+    ann, bob, query = server.new_client(), server.new_client(), {"odds_ratio": 2.125, "case_exposure": 0.3}
+    hers, his = ann.answer("/designs", query), bob.answer("/designs", query)
+
+    def patch(client, **changes):
+        return client.request("PATCH", f"/jobs/{hers['id']}", json=changes)
+
+    def found(client, words):
+        return [job["id"] for job in client.get("/jobs", params={"search": words}).json()["items"]]
+
+    assert patch(ann, name=" Grant 100_% ").json() == hers | {"name": "Grant 100_%"}
+    assert patch(ann).json()["name"] == "Grant 100_%"
+    assert [patch(bob, name="Mine").status_code, patch(ann, name="x" * 201).status_code] == [404, 422]
+    assert bob.get(f"/jobs/{his['id']}").json()["name"] is None
+    assert [found(ann, "grant 0_%"), found(ann, "gr_nt"), found(bob, "grant")] == [[hers["id"]], [], []]
+    assert patch(ann, name=None).json() == hers

@@ -3,9 +3,12 @@ import io
 import json
 from pathlib import Path
 
+import docx
+import openpyxl
 import pytest
 
 from planner.queries.registry import KINDS
+from tests.support.processes import run_planner
 
 DESIGN = "design --odds-ratio 2 --case-exposure 0.3"
 PLAN = "plan --odds-ratio 2 --case-exposure 0.3 --no-verify"
@@ -164,3 +167,28 @@ def test_a_regression_takes_each_terms_reading_as_a_flag(result_of, run, pairs_f
     assert found["tables"]["odds_ratios"][1]["estimate"] == pytest.approx(3)
     assert result_of(f"{line} --target packs=at-most:1")["query"]["exposures"][0]["target"] == {"at_most": 1}
     assert "--per age=10" in run(f"{line} --per 5").err
+
+
+def test_output_writes_a_document_but_never_over_the_data(tmp_path):
+    book = openpyxl.Workbook()
+    for row in [("case", "smoker", "n"), (1, 1, 30), (1, 0, 70), (0, 1, 15), (0, 0, 85)]:
+        book.active.append(row)
+    book.save(tmp_path / "study.xlsx")
+    before = (tmp_path / "study.xlsx").read_bytes()
+    flags = [
+        "--design=unmatched",
+        "--case=case",
+        "--exposure=n",
+        "--exposure=smoker",
+        "--count=n",
+        "--output",
+    ]
+
+    done = run_planner("analyse", "study.xlsx", *flags, "result.docx", cwd=tmp_path)
+    assert (
+        "--exposure takes one value and was given 2 times. Only the last, 'smoker', is used." in done.stderr
+    )
+    assert "The odds ratio is 2.43" in docx.Document(tmp_path / "result.docx").paragraphs[2].text
+    refused = run_planner("analyse", "study.xlsx", *flags, "./study.xlsx", cwd=tmp_path)
+    assert (refused.returncode, "is the file that is read" in refused.stderr) == (2, True)
+    assert (tmp_path / "study.xlsx").read_bytes() == before

@@ -5,7 +5,7 @@ import pytest
 from planner.common.errors import InvalidInput, NotFound
 from planner.common.settings import Settings
 from planner.queries.analysis.query import AnalysisQuery
-from planner.service import datasets
+from planner.service import datasets, jobs
 from planner.service.housekeeping import tidy
 from planner.service.wiring import Services
 from planner.store import datasets as stored_datasets
@@ -121,3 +121,11 @@ def test_what_a_long_reader_kept_on_disk_is_erased_by_housekeeping(embedded, tmp
     tidy(embedded.services)
 
     assert not is_on_disk(tmp_path)
+
+
+def test_history_is_searched_by_data_set_and_headline(services):
+    ann = Researcher(services, "ann")
+    job = ann.answer("analysis", file_query(ann.upload(study_file(), name="Lung study").id))
+    ann.answer()
+    for words, expected in {"LUNG smoker": [job.id], "lung design": []}.items():
+        assert [each.id for each in ann.do(jobs.list_jobs, None, 9, search=words)] == expected

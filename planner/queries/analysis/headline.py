@@ -7,11 +7,11 @@ from planner.common.wording import as_given, percent, rounded
 from planner.queries.analysis.estimates import Row
 
 
-def _exposure(coding: dict[str, Any] | None) -> str:
+def named_exposure(coding: dict[str, Any] | None) -> str:
     if not coding:
-        return "for the exposure"
+        return "the exposure"
     cut = f" of {as_given(coding['at_least'])} or more" if coding.get("at_least") is not None else ""
-    return f"for “{coding['column']}”{cut}"
+    return f"“{coding['column']}”{cut}"
 
 
 def _share(item: Row) -> str:
@@ -28,7 +28,7 @@ def headline(main: dict[str, Row], confidence: float, coding: dict[str, Any] | N
     if "prevented_exposed" in main:
         kind, exposed, everyone = "prevented", main["prevented_exposed"], main["prevented_population"]
     return (
-        f"The odds ratio is {rounded(ratio['estimate'])} ({limits}) {_exposure(coding)}, {method}. "
+        f"The odds ratio is {rounded(ratio['estimate'])} ({limits}) for {named_exposure(coding)}, {method}. "
         f"The {kind} fraction is {_share(exposed)} among the exposed and {_share(everyone)} in the "
         "population."
     )

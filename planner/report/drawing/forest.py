@@ -65,17 +65,18 @@ def _write(page: Page, axes: Axes, place: int, row: Row) -> None:
             written.set_fontproperties(font)
 
 
-def mark(page: Page, axes: Axes, value: float, rows: int) -> None:
+def mark(page: Page, axes: Axes, value: float, rows: int, label: str = "") -> None:
     """A dashed line through the rows. On a phone it breaks for the text above each."""
     if page.narrow:
         axes.vlines(
             [value] * rows,
             [place - 0.2 for place in range(rows)],
             [place + 0.3 for place in range(rows)],
+            label=label,
             **TARGET,
         )
     else:
-        axes.axvline(value, **TARGET)
+        axes.axvline(value, label=label, **TARGET)
 
 
 def plot(axes: Axes, rows: Sequence[Row]) -> None:

@@ -1,5 +1,6 @@
 """Measuring and fitting text, and finding fonts for the labels that users give."""
 
+import re
 import unicodedata
 from functools import lru_cache
 
@@ -9,7 +10,7 @@ from matplotlib.textpath import text_to_path
 
 from planner.report.drawing.style import FONT
 
-_LONGEST_LABEL = 80
+_LONGEST_LABEL, _LONGEST_WORD = 80, 30
 _PLACEHOLDERS = "Last Resort"
 _HINTING_ROOM = 1.03
 
@@ -21,7 +22,7 @@ def width_of(text: str, font: FontProperties) -> float:
 
 def wrapped(text: str, font: FontProperties, inches: float) -> str:
     lines: list[str] = []
-    for word in text.split():
+    for word in re.findall(rf"\S{{1,{_LONGEST_WORD}}}", text):
         if lines and width_of(f"{lines[-1]} {word}", font) <= inches:
             lines[-1] += f" {word}"
         else:
@@ -61,18 +62,25 @@ def _family_for(character: str, viewer_has_fonts: bool) -> str | None:
     return next(iter(families), None)
 
 
-def label(text: str, size: float, inches: float, viewer_has_fonts: bool) -> tuple[str, FontProperties]:
-    """Any text on one line of at most `inches`. A character that no font has is given by its code."""
+def drawable(text: str, size: float, viewer_has_fonts: bool) -> tuple[list[str], FontProperties]:
+    """Any text's characters, and a font that has them. One that no font has is given by its code."""
     plain = [
         character
         for character in " ".join(text.split())
         if unicodedata.category(character) not in ("Cc", "Cs", "Cn")  # XML forbids some of these.
     ]
-    if len(plain) > _LONGEST_LABEL:
-        plain = plain[: _LONGEST_LABEL // 2] + plain[-_LONGEST_LABEL // 2 :]
     families = [_family_for(character, viewer_has_fonts) for character in plain]
     pieces = [c if family else f"[U+{ord(c):04X}]" for c, family in zip(plain, families, strict=True)]
-    font = FontProperties(family=[*dict.fromkeys([FONT, *filter(None, families)]), "sans-serif"], size=size)
+    return pieces, FontProperties(
+        family=[*dict.fromkeys([FONT, *filter(None, families)]), "sans-serif"], size=size
+    )
+
+
+def label(text: str, size: float, inches: float, viewer_has_fonts: bool) -> tuple[str, FontProperties]:
+    """Any text on one line of at most `inches`."""
+    if len(text) > _LONGEST_LABEL:
+        text = text[: _LONGEST_LABEL // 2] + text[-_LONGEST_LABEL // 2 :]
+    pieces, font = drawable(text, size, viewer_has_fonts)
     shown, kept = "".join(pieces), len(pieces)
     while kept > 2 and width_of(shown, font) > inches:
         # The middle goes, because strata often differ only at the end.

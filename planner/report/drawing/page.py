@@ -5,6 +5,7 @@ import math
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any
 
 import matplotlib.style
 from matplotlib.axes import Axes
@@ -21,9 +22,23 @@ from planner.report.drawing.style import GREY, SETTINGS, SMALL
 from planner.report.drawing.values import Values
 
 # Matplotlib's settings and font caches belong to the whole process.
-_DRAWING = threading.Lock()
+_DRAWING = threading.RLock()
 _WIDE, _NARROW, _MARGIN = 7.0, 3.6, 0.08
+_SCREEN_DPI = 110
 _UNDATED = {"svg": {"Date": None}, "pdf": {"CreationDate": None}, "png": {}}
+
+
+class _Figure(Figure):
+    """Looks the same whenever it is saved or shown, and whatever matplotlib's settings are then."""
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        with _own_style():
+            super().savefig(*arguments, **options)
+
+    def _repr_png_(self) -> bytes:
+        file = io.BytesIO()
+        self.savefig(file, format="png", dpi=_SCREEN_DPI)
+        return file.getvalue()
 
 
 class Page:
@@ -32,7 +47,7 @@ class Page:
     def __init__(self, title: str, file_format: str, narrow: bool) -> None:
         self.title, self.file_format, self.narrow = title, file_format, narrow
         self.width = _NARROW if narrow else _WIDE
-        self.figure = Figure(figsize=(self.width, 1))
+        self.figure = _Figure(figsize=(self.width, 1))
         FigureCanvasAgg(self.figure)
         self.notes: list[str] = []
         self.values = Values()
@@ -88,9 +103,10 @@ class Page:
         )
         return legend.get_window_extent().height / self.figure.dpi + _MARGIN
 
-    def saved(self) -> bytes:
+    def finish(self) -> None:
         title, title_height = self._paragraph(self.title, FontProperties(size=11, weight="bold"))
-        notes, notes_height = self._paragraph(" ".join(filter(None, self.notes)), FontProperties(size=SMALL))
+        pieces, font = lettering.drawable(" ".join(self.notes), SMALL, self.file_format == "svg")
+        notes, notes_height = self._paragraph("".join(pieces), font)
         body, foot = self.figure.get_figheight(), self._legend_height()
         height = _MARGIN + title_height + notes_height + body + foot
         self.figure.set_figheight(height)
@@ -99,6 +115,8 @@ class Page:
         area = (0, foot / height, 1, body / height)
         ConstrainedLayoutEngine(rect=area, w_pad=_MARGIN, h_pad=_MARGIN, hspace=0).execute(self.figure)
         self.values.place()
+
+    def saved(self) -> bytes:
         file = io.BytesIO()
         metadata = {"Title": self.title, **_UNDATED[self.file_format]}
         self.figure.savefig(file, format=self.file_format, metadata=metadata)
@@ -106,7 +124,15 @@ class Page:
 
 
 @contextmanager
-def new_page(title: str, file_format: str, narrow: bool) -> Iterator[Page]:
+def _own_style() -> Iterator[None]:
     """From matplotlib's defaults, so that a user's own settings neither change a figure nor are changed."""
     with _DRAWING, matplotlib.style.context(["default", SETTINGS]):
-        yield Page(title, file_format, narrow)
+        yield
+
+
+@contextmanager
+def new_page(title: str, file_format: str, narrow: bool) -> Iterator[Page]:
+    with _own_style():
+        page = Page(title, file_format, narrow)
+        yield page
+        page.finish()

@@ -40,7 +40,7 @@ SETTINGS: dict[str, Any] = {
     "ytick.labelsize": SMALL,
     "legend.fontsize": SMALL,
     "legend.frameon": False,
-    "savefig.dpi": 220,
+    "savefig.dpi": 300,
     "svg.fonttype": "none",  # Text stays text, so a browser can show scripts that the server has no font for.
     "svg.hashsalt": "planner",
     "pdf.fonttype": 42,  # Some funders refuse Type 3 fonts.

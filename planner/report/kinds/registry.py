@@ -17,5 +17,5 @@ DOCUMENTS: dict[str, type[Document]] = {
 }
 
 
-def document_of(result: Result) -> Document:
-    return DOCUMENTS.get(result.kind, Document)(result)
+def document_of(result: Result, name: str | None = None) -> Document:
+    return DOCUMENTS.get(result.kind, Document)(result, name)

@@ -17,6 +17,7 @@ FRACTIONS_EXPLAINED = (
     "AFE is the share of disease among the exposed that is due to the exposure. "
     "PAF is that share in the whole population."
 )
+FRACTIONS_ASSUME = "a rare disease, representative cases and no remaining confounding"
 MEASURE = named(
     "Measure",
     {
@@ -35,6 +36,10 @@ SCENARIO = {
     "correlation": Column("Correlation", as_given),
 }
 TESTS = {"se_log": Column("SE of log"), "df": Column("df"), "p_value": Column("P value", p_digits)}
+PEOPLE = {
+    "cases": Column("Cases, n (%)", is_figure=True),
+    "controls": Column("Controls, n (%)", is_figure=True),
+}
 DESIGNS = {"matched": "Matched", "frequency_matched": "Frequency-matched", "unmatched": "Unmatched"}
 STUDY = {
     "design": named("Design", DESIGNS),
@@ -54,6 +59,14 @@ def ratio(value: float) -> str:
 
 def n_and_share(count: int, total: int) -> str:
     return f"{count:,} ({100 * count / total:.1f})" if total else "0"
+
+
+def who(summary: dict[str, Any], set_name: str = "matched set") -> str:
+    sets, strata = summary.get("sets"), summary.get("strata")
+    within = (
+        f" in {counted(sets, set_name)}" if sets else f" in {counted(strata, 'stratum')}" if strata else ""
+    )
+    return f"{counted(summary['cases'], 'case')} and {counted(summary['controls'], 'control')}{within}"
 
 
 def intervals(

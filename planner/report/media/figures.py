@@ -1,14 +1,25 @@
-"""A document's figures as files. Only `render` imports matplotlib."""
+"""A document's figures as files. Only drawing one imports matplotlib."""
+
+from typing import TYPE_CHECKING
 
 from planner.common.errors import NotFound
 from planner.common.schema import shown
+from planner.common.wording import shortened
 from planner.report.document import Document
 
+if TYPE_CHECKING:
+    from planner.report.drawing.page import Page
+
+_LONGEST_ASSUMPTIONS = 700
 FORMATS: dict[str, str] = {"svg": "image/svg+xml", "png": "image/png", "pdf": "application/pdf"}
 
 
 def render(document: Document, name: str, file_format: str, *, narrow: bool = False) -> bytes:
     """`narrow` lays it out for a phone."""
+    return drawn(document, name, file_format, narrow).saved()
+
+
+def drawn(document: Document, name: str, file_format: str, narrow: bool = False) -> "Page":
     figures = {figure.name: figure for figure in document.figures()}
     if name not in figures:
         raise NotFound(f"There is no figure {shown(name)}. This result has: {', '.join(figures) or 'none'}.")
@@ -21,4 +32,5 @@ def render(document: Document, name: str, file_format: str, *, narrow: bool = Fa
     tables = [document.result.tables[table] for table in figure.tables]
     with new_page(figure.title, file_format, narrow) as page:
         figure.draw(page, *tables)
-        return page.saved()
+        page.notes.append(shortened(document.assumptions(), _LONGEST_ASSUMPTIONS))
+    return page

@@ -1,21 +1,32 @@
 """A document as parts of an HTML page. The macros are in document.html."""
 
-from functools import cache
+from base64 import b64encode
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any
 
 from jinja2 import Environment, PackageLoader
 
-from planner.common.wording import counted
+from planner.common.wording import counted, reworded
+from planner.report.document import Document
 from planner.report.inputs import in_page_words
+from planner.report.media import figures
 
 FIRST_ROWS = 24
+_in_python_words = partial(reworded, name_of=str)
 
 
 @cache
-def macros() -> Any:
+def macros(in_words: Callable[[str], str] = in_page_words) -> Any:
     environment = Environment(
         loader=PackageLoader(__package__, "."), autoescape=True, trim_blocks=True, lstrip_blocks=True
     )
-    environment.filters["in_page_words"] = in_page_words
+    environment.filters["in_words"] = in_words
     environment.globals.update(counted=counted, first_rows=FIRST_ROWS)
     return environment.get_template("document.html").module
+
+
+def for_notebook(document: Document) -> str:
+    offered = document.figures()
+    image = b64encode(figures.render(document, offered[0].name, "svg")).decode() if offered else ""
+    return str(macros(_in_python_words).notebook(document, offered, image))

@@ -51,7 +51,8 @@ def write_workbook(document: Document, path: Path) -> None:
 
 def write_workbook_aside(document: Document, path: Path) -> None:
     """For a server, whose other threads would starve. `path` is in a temporary folder of its own."""
-    work = type(document)(replace(document.result, tables=dict(document.result.tables))), path
+    whole = replace(document.result, tables=dict(document.result.tables))
+    work = type(document)(whole, document.name), path
     command = [sys.executable, "-P", "-m", __name__]
     # In a session of its own, the child outlives a killed server for long enough to clear up.
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as child:
@@ -161,7 +162,7 @@ class _Report:
 
 def _add_report(book: Any, document: Document) -> None:
     report = _Report(book)
-    report.text(document.title, bold=True, font_size=15)
+    report.text(document.heading, bold=True, font_size=15)
     report.text(*(in_page_words(passage.text) for passage in document.answer()), bold=True, font_size=12)
     report.text(
         *(f"Warning: {in_page_words(message)}" for message in document.warnings()), font_color="#a15c00"
@@ -175,6 +176,7 @@ def _add_report(book: Any, document: Document) -> None:
         if lines:
             report.heading(title)
             report.text(*lines)
+    report.text(document.made_by(), font_size=9)
     report.sheet.activate()
 
 

@@ -16,14 +16,13 @@ from planner.web.context import owner
 
 routes = shapes.blueprint("datasets")
 
-_BYTES = {"type": "string", "format": "binary"}
 _TEXT_FIELDS = {
     name: {"type": "string", "description": field.description}
     for name, field in UploadFields.model_fields.items()
 }
-_FORM = {"type": "object", "required": ["file"], "properties": {"file": _BYTES, **_TEXT_FIELDS}}
+_FORM = {"type": "object", "required": ["file"], "properties": {"file": shapes.BYTES, **_TEXT_FIELDS}}
 _AS_FORM = {"multipart/form-data": {"schema": _FORM}}
-_AS_BODY = {"application/octet-stream": {"schema": _BYTES}}
+_AS_BODY = {"application/octet-stream": {"schema": shapes.BYTES}}
 
 
 class Version(shapes.Arguments):

@@ -28,18 +28,28 @@ routes = blueprint("jobs")
 class JobFilter(Paging):
     state: Omissible[views.State] = None
     kind: Omissible[Kind] = Field(None, json_schema_extra={"enum": list(KINDS)})
+    search: Omissible[jobs.Search] = Field(
+        None, description="Words that are each in the job's name, kind or headline, or its data set's name."
+    )
 
 
 @routes.get("/jobs", responses={200: Listing[views.Job]})
 def list_jobs(query: JobFilter) -> dict[str, Any]:
     """Your jobs, newest first."""
-    return listing(query, partial(jobs.list_jobs, *owner(), state=query.state, kind=query.kind))
+    narrowing = query.model_dump(include={"state", "kind", "search"})
+    return listing(query, partial(jobs.list_jobs, *owner(), **narrowing))
 
 
 @routes.get("/jobs/<id:id>", responses={200: views.Job})
 def get_job(path: Resource, header: Waiting) -> Response:
     """A job's state and, once it has succeeded, its summary and the names of its tables."""
     return reply(header.waited_for(jobs.get_job(*owner(), path.id)))
+
+
+@routes.patch("/jobs/<id:id>", responses={200: views.Job})
+def change_job(path: Resource, body: jobs.JobChanges) -> Response:
+    """Name a job."""
+    return reply(jobs.change_job(*owner(), path.id, body))
 
 
 @routes.post("/jobs/<id:id>/cancel", responses={200: views.Job})

@@ -7,7 +7,7 @@ from typing import Any, Literal
 from flask import Response, request, url_for
 from pydantic import Field
 
-from planner.report.media import figures, workbook
+from planner.report.media import figures, word, workbook
 from planner.report.media.exports import json_rows
 from planner.service import results, views
 from planner.web import downloads
@@ -81,6 +81,12 @@ def get_table_csv(path: Named) -> Response:
 def get_workbook(path: Resource) -> Response:
     """The summary and every table as an Excel workbook."""
     return downloads.result_workbook(path.id)
+
+
+@routes.get("/jobs/<id:id>/result.docx", responses={200: content("The document.", word.MEDIA_TYPE)})
+def get_word_file(path: Resource) -> Response:
+    """The answer, its main tables and figures, methods and references as a Word file."""
+    return downloads.word_file(path.id)
 
 
 @routes.get("/jobs/<id:id>/figures", responses={200: FigureList})

@@ -16,6 +16,7 @@ from planner.web.waiting import after_waiting
 
 _LONGEST_WAIT_SECONDS = 30
 _MOST_ITEMS = 1_000
+BYTES = {"type": "string", "format": "binary"}
 _Item = TypeVar("_Item", bound=views.View)
 _Value = TypeVar("_Value")
 # A parameter may be left out, but cannot be sent as null.
@@ -35,7 +36,7 @@ def blueprint(name: str, url_prefix: str = API_ROOT) -> APIBlueprint:
 
 
 def content(description: str, *media_types: str) -> dict[str, Any]:
-    return {"description": description, "content": {media_type: {} for media_type in media_types}}
+    return {"description": description, "content": {each: {"schema": BYTES} for each in media_types}}
 
 
 class Parameters(BaseModel):

@@ -14,6 +14,7 @@ from planner.web.pages import (
     counts,
     data,
     history,
+    manual,
     planning,
     regression,
     result,
@@ -33,7 +34,7 @@ def problem_page(problem: dict[str, Any]) -> ResponseReturnValue:
 def install(app: Flask, settings: Settings) -> None:
     cookies.install(app)
     sign_in.install(app, settings)
-    for module in (planning, data, regression, counts, result, history, schedules, tokens):
+    for module in (planning, data, regression, counts, result, history, schedules, tokens, manual):
         app.register_blueprint(module.routes)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.globals.update(

@@ -16,7 +16,7 @@ from planner.queries.registry import KINDS
 from planner.web.context import services
 from planner.web.pages.arguments import job_named, source_job
 from planner.web.pages.forms import Form, axis_reader
-from planner.web.pages.planning_values import EXAMPLES, pilot_of, values_from
+from planner.web.pages.planning_values import EXAMPLES, pilot_of, values_from, values_from_link
 
 routes = Blueprint("planning", __name__)
 
@@ -61,7 +61,7 @@ def _form(kind: str) -> Form:
     values: Any = (
         request.form
         if request.method == "POST"
-        else EXAMPLES[kind] | (values_from(kind, source) if source else {})
+        else EXAMPLES[kind] | (values_from(kind, source) if source else values_from_link())
     )
     form = Form(values, {f"/goal/{name}": name for name in GOAL_FIELDS}, _WHEN)
     if not form.applies(_WHEN["case_exposure"]):

@@ -3,14 +3,19 @@
 import csv
 import io
 from typing import Any
+from urllib.parse import urlencode
+
+from flask import request, url_for
 
 from planner.common.errors import NotFound
 from planner.queries.fields.study import Stratum
 from planner.queries.plan.pilot import pilot_estimates
+from planner.queries.registry import KINDS
 from planner.report.inputs import form_values, typed_text
 from planner.service import results, views
 from planner.web.context import owner
 
+_LONGEST_LINK = 4_500  # Through the sign-in page it is quoted again, and must still fit a request's line.
 _STRATA = [
     ("under 45", 0.05, 0.4, 0.35),
     ("45-54", 0.15, 0.25, 0.3),
@@ -100,6 +105,18 @@ def values_from(kind: str, job: views.Job) -> dict[str, str]:
         middle = ratios[len(ratios) // 2] if isinstance(ratios, list) else ratios["from"]
         values |= form_values({"case_cost": middle, "control_cost": 1})
     return values
+
+
+def link_to_form(job: views.Job) -> str | None:
+    """Holds the form's text and nothing else, so it gives access to nothing. None for a user's data."""
+    if job.kind not in EXAMPLES or KINDS[job.kind].parse(job.query).is_private:
+        return None
+    link = f"{url_for(f'planning.{job.kind}', _external=True)}?{urlencode(values_from(job.kind, job))}"
+    return link if len(link) <= _LONGEST_LINK else None
+
+
+def values_from_link() -> dict[str, str]:
+    return {name: text for name, text in request.args.items() if name != "pilot"}
 
 
 def _exposure(query: dict[str, Any]) -> dict[str, str]:

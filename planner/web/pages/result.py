@@ -12,6 +12,7 @@ from planner.report.inputs import compacted, described
 from planner.service import datasets, jobs, results, views
 from planner.web import downloads
 from planner.web.context import API_ROOT, owner
+from planner.web.pages.planning_values import link_to_form
 
 routes = Blueprint("result", __name__, url_prefix="/jobs/<id:id>")
 _PAGE_ROWS = 200
@@ -48,6 +49,7 @@ def show(id: str) -> str:
         document=document,
         dataset=dataset,
         equivalents=_equivalents(job, dataset),
+        link=link_to_form(job),
         figure_url=lambda name, file_format: url_for(".figure", id=id, name=name, format=file_format),
         table_url=lambda name: url_for(".table", id=id, name=name),
     )
@@ -79,8 +81,11 @@ def again(id: str) -> ResponseReturnValue:
 @routes.get("/tables/<word:name>")
 def table(id: str, name: str) -> str:
     stored, offset = results.stored_table(*owner(), id, name), max(request.args.get("offset", 0, type=int), 0)
-    shown = results.stored_document(*owner(), id).table(heading(name), stored.rows(offset, _PAGE_ROWS))
-    return render_template("table.html", id=id, table=stored, shown=shown, offset=offset, size=_PAGE_ROWS)
+    job, document = results.finished(*owner(), id)
+    shown = document.table(heading(name), stored.rows(offset, _PAGE_ROWS))
+    return render_template(
+        "table.html", id=id, job=job, table=stored, shown=shown, offset=offset, size=_PAGE_ROWS
+    )
 
 
 @routes.get("/tables/<word:name>.csv")
@@ -93,8 +98,14 @@ def workbook(id: str) -> Response:
     return downloads.result_workbook(id)
 
 
+@routes.get("/result.docx")
+def word_file(id: str) -> Response:
+    return downloads.word_file(id)
+
+
 @routes.get("/figures/<word:name>.<word:format>")
 def figure(id: str, name: str, format: str) -> Response:
     response = downloads.figure(id, name, format, narrow="narrow" in request.args)
-    response.headers["Cache-Control"] = "private, max-age=3600"
+    if "download" not in request.args:  # A download's name must follow the job's.
+        response.headers["Cache-Control"] = "private, max-age=3600"
     return response

@@ -42,7 +42,7 @@ def index() -> ResponseReturnValue:
     if request.method == "POST":
         with form.catching():
             job, when = job_named(form["job"]), _cron(form)
-            name = form["name"].strip() or f"Scheduled {job.kind}"
+            name = form["name"].strip() or job.name or f"Scheduled {job.kind}"
             fields = {"name": name, "cron": when, "timezone": form["timezone"], "kind": job.kind}
             checked = schedules.ScheduleFields.parse({**fields, "query": with_data(job.query)})
             return _to(schedules.create_schedule(*owner(), checked).id)

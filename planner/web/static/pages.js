@@ -75,6 +75,39 @@ each("[data-copy]", (button) => {
   });
 });
 
+// As a table for Word, and as tabbed lines for anything else. A label such as =1+1 stays text in a spreadsheet.
+function onClipboard(table, notes) {
+  const text = (cell) => cell.innerText.replace(/\s+/g, " ").trim();
+  const isFormula = (cell) => /^[=+\-@＝＋－＠]/.test(text(cell)) && !/^[+-]?[\d.,]+%?$/.test(text(cell));
+  const escaped = (cell) => Object.assign(document.createElement("p"), { textContent: text(cell) }).innerHTML;
+  const asHtml = (cell) => {
+    const style = `text-align:${cell.matches(".number") ? "right" : "left"}${isFormula(cell) ? ";mso-number-format:'\\@'" : ""}`;
+    return `<${cell.localName} colspan="${cell.colSpan}" style="${style}">${escaped(cell)}</${cell.localName}>`;
+  };
+  const rows = [...table.rows].map((row) => [...row.cells]);
+  return {
+    "text/html": `<meta charset="utf-8"><table border="1" cellpadding="4" style="border-collapse:collapse">${rows.map((cells) => `<tr>${cells.map(asHtml).join("")}</tr>`).join("")}</table>${notes.map((note) => `<p>${escaped(note)}</p>`).join("")}`,
+    "text/plain": rows.map((cells) => cells.map((cell) => (isFormula(cell) ? "'" : "") + text(cell)).join("\t")).join("\n"),
+  };
+}
+
+each("[data-copy-table]", (button) => {
+  button.hidden = false;
+  button.addEventListener("click", () => {
+    const table = button.parentElement.querySelector("table");
+    const notes = [...button.parentElement.querySelectorAll("p.help")];
+    const fill = (event) => {
+      for (const [type, content] of Object.entries(onClipboard(table, notes))) event.clipboardData.setData(type, content);
+      event.preventDefault();
+    };
+    // The older call, because it also works over plain HTTP and in frames.
+    getSelection().selectAllChildren(table);
+    document.addEventListener("copy", fill);
+    if (document.execCommand("copy")) button.textContent = "Copied";
+    document.removeEventListener("copy", fill);
+  });
+});
+
 each("[data-print]", (button) => {
   button.hidden = false;
   button.addEventListener("click", () => print());

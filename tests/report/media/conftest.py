@@ -1,6 +1,7 @@
 import io
 from types import SimpleNamespace
 
+import docx
 import openpyxl
 import pytest
 
@@ -9,9 +10,14 @@ from planner.service import accounts, results
 from planner.web.app import create_app
 
 
+def text_of(word):
+    cells = [cell.text for table in word.tables for row in table.rows for cell in row.cells]
+    return "\n".join([*(paragraph.text for paragraph in word.paragraphs), *cells])
+
+
 @pytest.fixture
 def every_medium(capsys):
-    """A stored job as its owner gets it: the page, its figures and the workbook, and terminal text."""
+    """A stored job as its owner gets it: the page, its figures, Word file and workbook, and terminal text."""
 
     def rendered(user, job):
         client, database = create_app(user.services).test_client(), user.services.database
@@ -21,7 +27,7 @@ def every_medium(capsys):
             )
 
         def get(path):
-            reply = client.get(f"/jobs/{job.id}{path}")
+            reply = client.get(path if path.startswith("/jobs") else f"/jobs/{job.id}{path}")
             assert reply.status_code == 200, path
             return reply
 
@@ -34,6 +40,8 @@ def every_medium(capsys):
             page=get("").text,
             table_pages=[get(f"/tables/{name}").text for name in job.result.tables],
             figures=[get(f"/figures/{each.name}.svg").text for each in document.figures()],
+            get=get,
+            word=text_of(docx.Document(io.BytesIO(get("/result.docx").data))),
             book=book,
             report="\n".join(cell for row in book.active.values for cell in row if cell),
         )

@@ -1,5 +1,6 @@
 """Results stored by earlier versions render in every medium."""
 
+import re
 import shutil
 from html import unescape
 
@@ -7,11 +8,12 @@ import pytest
 
 from planner.common.settings import Settings
 from planner.report.kinds.registry import document_of
-from planner.report.media import figures, html, terminal, workbook
+from planner.report.media import figures, html, terminal, word, workbook
+from planner.service.jobs import JobChanges, cancel_job, change_job
 from planner.service.wiring import Services
 from planner.store import schema
 from tests.store.make_release import RELEASES
-from tests.support.services import Researcher
+from tests.support.services import PLAN, Researcher
 from tests.surface.surface import released_results
 
 RESULTS = released_results()
@@ -27,11 +29,23 @@ def test_every_result_in_a_saved_database(revision, tmp_path, every_medium):
     assert {job.kind for job in jobs} >= {"design", "plan", "simulation", "analysis"}
 
     for job in jobs:
+        named = ann.do(change_job, job.id, JobChanges(name=f"Old {job.kind}"))
+        assert named.model_dump(exclude={"name"}) == job.model_dump(exclude={"name"})
         shown = every_medium(ann, job)
+        assert all(f"Old {job.kind}" in medium for medium in (shown.page, shown.report, shown.word))
         ending = job.result.summary["headline"][-35:]
-        assert all(ending in medium for medium in (unescape(shown.page), shown.terminal, shown.report))
+        assert all(
+            ending in medium for medium in (unescape(shown.page), shown.terminal, shown.report, shown.word)
+        )
         assert shown.figures
         assert shown.book.sheetnames == ["about", *job.result.tables, "Report"]
+
+    (old,) = (job for job in jobs if job.kind == "plan")
+    ann.do(cancel_job, next(job.id for job in ann.jobs() if not job.is_finished))
+    new = ann.answer("plan", PLAN | {"odds_ratio": 3})
+    page = shown.get(f"/jobs/compare?job={old.id}&job={new.id}").text
+    marked = set(re.findall(r'<th scope="row">([^<]*) <span class="badge changed">', page))
+    assert marked - {"Method version"} == {"Odds ratio"}
 
 
 @pytest.mark.parametrize("name", RESULTS)
@@ -39,6 +53,7 @@ def test_every_shape_of_released_result(name, tmp_path, capsys):
     document = document_of(RESULTS[name])
     terminal.show(document, None)
     workbook.write_workbook(document, tmp_path / "result.xlsx")
+    word.write_word(document, tmp_path / "result.docx")
     page = html.macros().opening(document) + html.macros().body(document, "{}.{}".format, str)
 
     ending = document.summary["headline"][-25:]

@@ -1,18 +1,22 @@
 """What an analysis says: its estimates and tests, who was analysed, and what was dropped."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from typing import Any
 
-from planner.common.wording import counted, listed, percent
+import polars as pl
+
+from planner.common.wording import counted, listed, percent, rounded
 from planner.queries.analysis.counts import STRATUM_CELLS
-from planner.report.document import Column, Document, Figure, NextStep, Table, named
+from planner.report.document import Column, Document, Figure, NextStep, Passage, Show, Table, named
 from planner.report.kinds import shared
-from planner.report.kinds.analysis import forests
+from planner.report.kinds.analysis import forests, paper
 
 _METHODS = {
     "mantel_haenszel": "Mantel-Haenszel",
     "conditional_ml": "Conditional (clogit)",
     "ejigou_mchugh": "Ejigou-McHugh",
     "mantel_haenszel_err": "Mantel-Haenszel ERR",
+    "observed": "Observed",
     "crude": "Crude",
     "constant_err": "Constant ERR (Lee)",
     "heterogeneous": "Heterogeneous (Lee)",
@@ -24,7 +28,7 @@ _TESTS = {
     "odds_ratio_homogeneity": "One odds ratio (Breslow-Day)",
     "err_fit": "One ERR (fit)",
 }
-_LEES_TERM = "the stratum's estimate of this for the whole population, if ERR is constant. It can pass 1."
+_LEES_TERM = "the stratum's estimate of this for the whole population, if ERR is constant. It can pass 100%."
 _COLUMNS = {
     **shared.SCENARIO,
     "measure": shared.MEASURE,
@@ -34,13 +38,25 @@ _COLUMNS = {
     "e_value": Column("E-value"),
     "stratum_afe": Column("AFE in stratum", percent),
     "stratum_paf": Column("PAF in stratum", percent),
-    **{name: Column(f"Lee's {name.upper()} term", meaning=_LEES_TERM) for name in ("err", "paf", "afe")},
+    "err": Column("Lee's ERR term", meaning=_LEES_TERM),
+    **{name: Column(f"Lee's {name.upper()} term", percent, _LEES_TERM) for name in ("paf", "afe")},
 }
+_RATIOS = ("odds_ratio", "err")
+_NUMBERS = ("estimate", "se", "lower", "upper", "wald_lower", "wald_upper")
+
+
+def _show(measure: str) -> Show:
+    return rounded if measure in _RATIOS else percent
 
 
 class AnalysisDocument(Document):
     columns = _COLUMNS
     again = "Analyse again"
+
+    @property
+    def method(self) -> str:
+        is_matched = self.query["design"] == "matched"
+        return "matched-estimates" if is_matched else "unmatched-and-stratified-estimates"
 
     def facts(self) -> list[str]:
         summary = self.summary
@@ -50,6 +66,12 @@ class AnalysisDocument(Document):
             lines.append(f"Matched sets: {listed(parts, 12)}.")
         return lines + shared.codings_in_words(summary["coding"])
 
+    def assumptions(self) -> str:
+        return (
+            f"For {paper.exposure_name(self.result)}, in {paper.who(self.result)}. Fractions assume "
+            f"{shared.FRACTIONS_ASSUME}."
+        )
+
     def glossary(self) -> str:
         return shared.FRACTIONS_EXPLAINED
 
@@ -57,18 +79,49 @@ class AnalysisDocument(Document):
         return forests.offer(self.result)
 
     def column(self, name: str) -> Column:
-        is_pairs = [size["controls"] for size in self.summary.get("sets_by_size", ())] == [1]
-        if name == "test" and is_pairs:
+        if name == "test" and paper.is_pairs(self.result):
             return named("Test", _TESTS | {"mantel_haenszel": "McNemar's", "exact": "McNemar's, exact"})
         return super().column(name)
 
+    def table(
+        self, title: str, rows: pl.DataFrame, own: Mapping[str, Column] | None = None, **more: Any
+    ) -> Table:
+        """A column of estimates holds both ratios and fractions, so each row is written in its own way."""
+        if "measure" not in rows:
+            return super().table(title, rows, own, **more)
+        is_share = pl.col("measure") == "case_exposure"
+        rows = rows.with_columns(method=pl.when(is_share).then(pl.lit("observed")).otherwise("method"))
+        written = {
+            name: [
+                None if value is None else _show(measure)(value)
+                for measure, value in rows.select("measure", name).rows()
+            ]
+            for name in _NUMBERS
+            if name in rows
+        }
+        rows = rows.with_columns(pl.Series(name, texts, pl.String) for name, texts in written.items())
+        figures = {name: self.column(name)._replace(is_figure=True) for name in written}
+        return super().table(title, rows, {**figures, **(own or {})}, **more)
+
+    def _estimates(self) -> Table:
+        rows = self.result.tables["estimates"]
+        is_ratio = rows["measure"].is_in(_RATIOS)
+        interval = shared.intervals(rows, rounded).zip_with(is_ratio, shared.intervals(rows, percent))
+        column = Column(f"Estimate ({percent(self.query['confidence'], 9)} CI)", is_figure=True)
+        shown = rows.select("measure", "method", interval.alias("interval"), "note")
+        return self.table("Estimates", shown, {"interval": column})
+
     def tables(self, most_rows: int) -> Iterable[Table]:
-        shown = ("measure", "method", "estimate", "lower", "upper", "note")
-        yield from self.excerpt("estimates", "Estimates", most_rows, shown)
+        yield paper.exposure_table(self.result)
+        yield from paper.set_tables(self.result)
+        yield self._estimates()
         yield from self.excerpt("tests", "Tests", most_rows)
         own = ("stratum", *STRATUM_CELLS, "odds_ratio", "lower", "upper", "stratum_afe", "stratum_paf")
         yield from self.excerpt("strata", "Each stratum", most_rows, own)
         yield from self.excerpt("excluded", "What was dropped, and why", most_rows)
+
+    def paragraphs(self) -> list[Passage]:
+        return [Passage("For your methods section", [paper.methods(self.result)])]
 
     def next_steps(self) -> list[NextStep]:
         has_subjects = "dataset" in self.query and "control_exposures" not in self.query

@@ -10,16 +10,16 @@ import polars as pl
 from planner.common.wording import as_given, percent_at_least, rounded
 from planner.queries.design.query import AIMS
 from planner.report import inputs
-from planner.report.document import Column, Document, Figure, NextStep, Passage, Table
+from planner.report.document import Column, Document, Figure, NextStep, Passage, Table, named
 from planner.report.drawing.selection import exposure_of, spread
 from planner.report.kinds import shared
 from planner.report.kinds.design import efficiency, heat_map
 
-_MOST_GRIDS = 12
+_MOST_GRIDS = _MOST_KEY_FIGURES = 12
 _GRID_SHAPE = (20, 10)
 _COLUMNS = {
     **shared.SCENARIO,
-    "measure": shared.MEASURE,
+    "measure": named("Aim", {"afe": "Odds ratio and AFE", "paf": "PAF"}),
     "cost_ratio": Column("Cost ratio", as_given),
     "worst_efficiency": Column("Worst efficiency", percent_at_least),
     "re_afe": Column("AFE efficiency against pairs"),
@@ -35,6 +35,7 @@ _COLUMNS = {
 
 class DesignDocument(Document):
     title = "Controls per case"
+    method = "designs"
     columns = _COLUMNS
 
     def answer(self) -> list[Passage]:
@@ -48,6 +49,20 @@ class DesignDocument(Document):
 
     def in_brief(self) -> str:
         return inputs.in_brief(self.query)
+
+    def key_figures(self) -> list[tuple[str, str]]:
+        rows = self.first_rows("recommendation", _MOST_KEY_FIGURES)[0]
+        has_several = rows["cost_ratio"].n_unique() > 1
+        return [
+            (
+                f"Controls per case for {AIMS[measure]}"
+                + f", at a cost ratio of {as_given(ratio)}" * has_several,
+                f"{controls}, at least {percent_at_least(efficiency)} efficient",
+            )
+            for ratio, measure, controls, efficiency in rows.select(
+                "cost_ratio", "measure", "controls", "worst_efficiency"
+            ).rows()
+        ]
 
     def glossary(self) -> str:
         return shared.FRACTIONS_EXPLAINED
@@ -92,6 +107,16 @@ class DesignDocument(Document):
         if is_part:
             remarks.append("This is a part of the grid; the table optimal has all of it.")
         return [*grids[:-1], replace(grids[-1], remarks=remarks)]
+
+    def paragraphs(self) -> list[Passage]:
+        text = (
+            "We chose the number of controls per case by the large-sample variances of Nuamah (1987). Each "
+            "number's efficiency is the least variance that the same money could buy, over its own. We took "
+            "the number whose lowest efficiency over our scenarios was highest."
+        )
+        is_extended = self.query["correlation"] != [0] or self.query["control_loss"]
+        extension = " The variances were extended to allow for correlation within sets and for lost controls."
+        return [Passage("For your protocol", [text + extension * bool(is_extended)])]
 
     def next_steps(self) -> list[NextStep]:
         return [NextStep("Next: how many cases?", "plan")]

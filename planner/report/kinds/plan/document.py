@@ -49,6 +49,7 @@ _COLUMNS = {
 
 class PlanDocument(Document):
     title = "Study plan"
+    method = "plans"
     columns = _COLUMNS
 
     def facts(self) -> list[str]:
@@ -57,6 +58,24 @@ class PlanDocument(Document):
 
     def in_brief(self) -> str:
         return "" if "assumptions" in self.summary else inputs.in_brief(self.query)
+
+    def assumptions(self) -> str:
+        return " ".join(self.summary.get("assumptions", ())) or super().assumptions()
+
+    def key_figures(self) -> list[tuple[str, str]]:
+        best = self.result.tables["options"].filter("best")
+        if best.is_empty():
+            return [("Cases", "No option is feasible")]
+        shown = goal.with_design(best).row(0, named=True)
+        names = ["design", "sets", "controls", "total_controls", "power", "detectable_odds_ratio"]
+        names += ["cost"] * goal.is_costed(self.query)
+        if "formula_sets" not in best:  # The first release gave a shortfall beside the plan.
+            names += ["simulated_power", "verified_sets"]
+        return [
+            (self.column(name).heading, self.column(name).show(shown[name]))
+            for name in names
+            if shown.get(name) is not None
+        ]
 
     def glossary(self) -> str:
         return shared.FRACTIONS_EXPLAINED if self.query["goal"].get("measure") in ("afe", "paf") else ""

@@ -16,7 +16,7 @@ from planner.queries.result import Result
 from planner.report.document import Figure
 from planner.report.drawing import forest
 from planner.report.drawing.scales import SETS_LABEL, number, share, ticks
-from planner.report.drawing.style import BACKING, BLUE, GREY, INK, LIMIT, ORANGE, SKY, SMALL, TARGET
+from planner.report.drawing.style import BACKING, BLUE, GREY, INK, LIMIT, ORANGE, SKY, SMALL
 from planner.report.kinds.plan.goal import (
     is_comparison,
     is_costed,
@@ -147,7 +147,7 @@ def _draw_check(query: dict[str, Any], page: Page, options: pl.DataFrame) -> Non
         promised, range(len(rows)), "o", color=ORANGE, mfc="none", ms=9, clip_on=False, label="Promised"
     )
     if goal:
-        axes.axvline(goal, label=f"Goal: {share(goal, 6)}", **TARGET)
+        forest.mark(page, axes, goal, len(rows), f"Goal: {share(goal, 6)}")
     page.notes += [
         "Lines are the simulation's own 95% margin of error.",
         "★ is the best option." if options["best"].any() else "",

@@ -37,10 +37,10 @@ class RegressionDocument(Document):
         coding = self.summary["coding"]
         outcome = shared.codings_in_words({"case": coding["case"]} if "case" in coding else None)
         terms = [methods.term_in_words(each) for name, each in coding.items() if name != "case"]
-        return [f"Used {methods.who(self.summary)}.", *outcome, *terms]
+        return [f"Used {shared.who(self.summary)}.", *outcome, *terms]
 
     def assumptions(self) -> str:
-        return f"For {methods.model_in_words(self.summary)}, in {methods.who(self.summary)}."
+        return f"For {methods.model_in_words(self.summary)}, in {shared.who(self.summary)}."
 
     def glossary(self) -> str:
         return shared.FRACTIONS_EXPLAINED
@@ -69,6 +69,8 @@ class RegressionDocument(Document):
                     title,
                     rows.select(pl.exclude("note"), pl.col("^note$")),
                     {"interval": Column(f"Estimate ({level} CI)", is_figure=True)},
+                    remarks=["The shares add up to the PAF of all together."]
+                    * ("average_paf" in rows["measure"]),
                 )
         yield from self.excerpt("tests", "Tests", _EVERY_ROW, ("term", "test", "statistic", "df", "p_value"))
         yield from self.excerpt("excluded", "What was dropped, and why", most_rows)
@@ -107,8 +109,6 @@ class RegressionDocument(Document):
             .replace("", None),
         }
         headings = {
-            "cases": "Cases, n (%)",
-            "controls": "Controls, n (%)",
             "crude": f"Crude OR ({level} CI)",
             "adjusted": f"Adjusted OR ({level} CI)",
         }
@@ -116,7 +116,7 @@ class RegressionDocument(Document):
         return self.table(
             "Odds ratios",
             frame if frame["note"].count() else frame.drop("note"),
-            {name: Column(heading, is_figure=True) for name, heading in headings.items()},
+            shared.PEOPLE | {name: Column(heading, is_figure=True) for name, heading in headings.items()},
             remarks=[f"OR, odds ratio; CI, confidence interval. {self.assumptions()}"],
         )
 

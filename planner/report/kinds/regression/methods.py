@@ -6,7 +6,7 @@ import polars as pl
 
 from planner.common.wording import as_given, counted, listed, percent
 from planner.queries.result import Result
-from planner.report.kinds.shared import coding_in_words
+from planner.report.kinds.shared import FRACTIONS_ASSUME, coding_in_words, who
 
 _EVERY = 1_000
 
@@ -28,17 +28,6 @@ def term_in_words(term: dict[str, Any]) -> str:
         f"; missing = {listed([f'“{value}”' for value in term['missing']], 10)}" if term["missing"] else ""
     )
     return f"In column “{term['column']}”: {read}{missing}."
-
-
-def who(summary: dict[str, Any]) -> str:
-    within = (
-        f" in {counted(summary['sets'], 'matched set')}"
-        if summary["sets"]
-        else f" in {counted(summary['strata'], 'stratum')}"
-        if summary["strata"]
-        else ""
-    )
-    return f"{counted(summary['cases'], 'case')} and {counted(summary['controls'], 'control')}{within}"
 
 
 def model_in_words(summary: dict[str, Any]) -> str:
@@ -85,9 +74,7 @@ def paragraph(result: Result) -> str:
         "The relative excess risk due to interaction has the limits of Zou (2008)."
         * bool(result.tables["interactions"].height),
         "Population attributable fractions are those of Bruzzi and others (1985), with intervals that "
-        "allow for the "
-        "sampling of cases. They assume a rare disease, representative cases and no remaining confounding."
-        * bool(measures),
+        f"allow for the sampling of cases. They assume {FRACTIONS_ASSUME}." * bool(measures),
         "We divided the joint fraction among the exposures as Eide and Gefeller (1995) do."
         * ("average_paf" in measures),
     ]

@@ -6,7 +6,7 @@ from functools import partial
 from planner.common.wording import percent
 from planner.queries.fields.scenario import SCENARIO_COLUMNS
 from planner.report import inputs
-from planner.report.document import Column, Document, Figure, Table
+from planner.report.document import Column, Document, Figure, Passage, Table
 from planner.report.kinds import shared
 from planner.report.kinds.simulation import figures
 
@@ -25,6 +25,7 @@ _COLUMNS = {
 
 
 class SimulationDocument(Document):
+    method = "simulations"
     columns = _COLUMNS
 
     def in_brief(self) -> str:
@@ -40,3 +41,15 @@ class SimulationDocument(Document):
         fixed = [*shared.fixed_axes(self.query), "design"]
         yield from self.excerpt("power", "Power", most_rows, without=fixed)
         yield from self.excerpt("performance", "Estimates and intervals", most_rows, _PERFORMANCE, fixed)
+
+    def paragraphs(self) -> list[Passage]:
+        query = self.query
+        design = query.get("design", "matched").replace("_", "-")
+        text = (
+            f"We simulated {query['replicates']:,} {design} case-control studies for each scenario, with the "
+            f"seed {query['seed']}. Each was analysed by the Mantel-Haenszel method, with a "
+            f"{'two' if query['sides'] == 2 else 'one'}-sided test at the {percent(query['alpha'], 9)} level "
+            f"and {percent(query['confidence'], 9)} intervals. The odds ratio's was that of Sato (1990), and "
+            "an interval that did not exist counted as a miss."
+        )
+        return [Passage("For your methods section", [text])]

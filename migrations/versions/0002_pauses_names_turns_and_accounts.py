@@ -1,4 +1,4 @@
-"""Let a last step pause"""
+"""Let work pause and take turns, name jobs, and manage accounts"""
 
 import sqlalchemy as sa
 from alembic import op
@@ -10,3 +10,4 @@ down_revision = "0001"
 def upgrade() -> None:
     op.add_column("computations", sa.Column("progress", sa.Double(), nullable=True))
     op.add_column("computations", sa.Column("checkpoint", sa.LargeBinary(), nullable=True))
+    op.add_column("jobs", sa.Column("name", sa.Text(), nullable=True))

@@ -1,0 +1,98 @@
+"""The parts of an analysis that a paper prints: who was exposed, the matched sets, and the methods."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from planner.common.wording import counted, percent
+from planner.queries.analysis.headline import named_exposure
+from planner.queries.result import Result
+from planner.report.document import Column, Table
+from planner.report.kinds import shared
+
+_MOST_CONTROLS_ACROSS, _MOST_SIZES = 8, 4
+
+
+def is_pairs(result: Result) -> bool:
+    return [size["controls"] for size in result.summary.get("sets_by_size", ())] == [1]
+
+
+def exposure_name(result: Result) -> str:
+    return named_exposure((result.summary["coding"] or {}).get("exposure"))
+
+
+def who(result: Result) -> str:
+    return shared.who(result.summary, "matched pair" if is_pairs(result) else "matched set")
+
+
+def _exposed(counts: pl.DataFrame) -> tuple[int, int]:
+    """Of cases, and of controls."""
+    if "case_exposed" not in counts:
+        return int(counts["exposed_cases"].sum()), int(counts["exposed_controls"].sum())
+    rows = counts.select("case_exposed", "exposed_controls", "sets").rows()
+    return sum(case * sets for case, _, sets in rows), sum(controls * sets for _, controls, sets in rows)
+
+
+def exposure_table(result: Result) -> Table:
+    totals = result.summary["cases"], result.summary["controls"]
+    cells = {
+        group: [shared.n_and_share(n, total) for n in (exposed, total - exposed)]
+        for group, exposed, total in zip(
+            ("cases", "controls"), _exposed(result.tables["counts"]), totals, strict=True
+        )
+    }
+    columns = {"exposure": Column("Exposure"), **shared.PEOPLE}
+    rows = pl.DataFrame({"exposure": ["Exposed", "Unexposed"], **cells})
+    return Table("Exposure among cases and controls", rows, columns, is_grid=True)
+
+
+def set_tables(result: Result) -> Iterator[Table]:
+    """For each size of set, the case's exposure against its controls'. With many sizes that is no help."""
+    sizes = [size["controls"] for size in result.summary.get("sets_by_size", ())]
+    if len(sizes) > _MOST_SIZES or max(sizes, default=0) > _MOST_CONTROLS_ACROSS:
+        return
+    for size in sizes:
+        counts = result.tables["counts"].filter(controls=size)
+        sets = {(case, many): n for case, many, n in counts.select(pl.exclude("controls")).rows()}
+        across = {1: "Control exposed", 0: "Control unexposed"}
+        if size > 1:
+            across = {many: f"{many} exposed" for many in range(size + 1)}
+        rows = pl.DataFrame(
+            {"case": ["Case exposed", "Case unexposed"]}
+            | {str(many): [sets.get((case, many), 0) for case in (True, False)] for many in across}
+        )
+        columns = {"case": Column(""), **{str(many): Column(heading) for many, heading in across.items()}}
+        if size > 1:
+            title = f"Sets with {counted(size, 'control')}, by the number of controls exposed"
+            yield Table(title, rows, columns, is_grid=True)
+        else:
+            only_case, only_control = sets.get((True, 0), 0), sets.get((False, 1), 0)
+            remark = (
+                f"Discordant pairs: {only_case:,} with only the case exposed, and {only_control:,} with only "
+                "the control exposed. The other pairs say nothing about the odds ratio."
+            )
+            yield Table("Concordant and discordant pairs", rows, columns, remarks=[remark], is_grid=True)
+
+
+def methods(result: Result) -> str:
+    design, tests = result.query["design"], set(result.tables["tests"]["test"])
+    estimated = set(result.tables["estimates"].drop_nulls("estimate")["method"])
+    how = "from the 2×2 table" if design == "unmatched" else "by the Mantel-Haenszel method"
+    test = "the test of McNemar (1947)" if is_pairs(result) else "the Mantel-Haenszel test"
+    # The first release found the PAF's limits in another way, and its stored results keep them.
+    paf_limits = " Limits for the population fraction follow Newcombe (2011)." * (
+        result.method_version != "1"
+    )
+    in_sets = ", as Nuamah (1987) applies them to matched sets" * (design == "matched")
+    sentences = [
+        f"We estimated the odds ratio for {exposure_name(result)} {how}, in {who(result)}.",
+        f"Its {percent(result.query['confidence'], 9)} confidence interval is that of Sato (1990), and P is "
+        f"from {test}, two-sided and without continuity correction.",
+        "Attributable fractions are those of Miettinen (1974)"
+        f"{in_sets}, and assume {shared.FRACTIONS_ASSUME}.{paf_limits}",
+        "We tested whether one odds ratio holds in all strata as Breslow and Day (1980) do, with the "
+        "correction of Tarone (1985)." * ("odds_ratio_homogeneity" in tests),
+        "Estimates based on the excess relative risk follow Lee (2015)."
+        * bool(estimated & {"constant_err", "heterogeneous"}),
+    ]
+    return " ".join(filter(None, sentences))

@@ -1,0 +1,160 @@
+"""A document as a Word file, of bounded size whatever the result's."""
+
+import io
+import re
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import IO
+
+import docx
+from docx.enum.text import WD_ALIGN_PARAGRAPH
+from docx.oxml import OxmlElement
+from docx.oxml.ns import qn
+from docx.shared import Cm, Pt, RGBColor
+from docx.table import _Row
+from docx.text.paragraph import Paragraph
+
+from planner.common.wording import counted, listed, shortened
+from planner.report.document import Document, Table
+from planner.report.inputs import in_page_words
+from planner.report.media import figures
+
+MEDIA_TYPE = "application/vnd.openxmlformats-officedocument.wordprocessingml.document"
+_MOST_ROWS, _MOST_FIGURES, _MOST_LINES = 120, 6, 120
+_LONGEST_CELL, _LONGEST_PARAGRAPH = 300, 6_000
+_ROWS_KEPT_TOGETHER = 20
+_TEXT_WIDTH, _TALLEST_FIGURE = Cm(16.5), Cm(20)
+_NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+
+
+def _plain(text: str, most: int) -> str:
+    return _NOT_IN_XML.sub(" ", shortened(text, most))
+
+
+class _File:
+    """Written from the top down."""
+
+    def __init__(self) -> None:
+        self.file = docx.Document()
+        self.left_out: list[str] = []
+        page = self.file.sections[0]
+        page.page_width, page.page_height = Cm(21), Cm(29.7)
+        page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2.25)
+        styles = self.file.styles
+        styles["Normal"].font.name, styles["Normal"].font.size = "Calibri", Pt(10.5)
+        styles["Normal"].paragraph_format.space_after = Pt(6)
+        styles["Title"].font.size = Pt(20)
+        for name in ("Table text", "Note"):
+            style = styles.add_style(name, styles["Normal"].type)
+            style.base_style, style.font.size = styles["Normal"], Pt(9)
+            style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(2)
+            style.paragraph_format.line_spacing = 1
+        styles["Note"].font.color.rgb = RGBColor(0x44, 0x44, 0x44)
+
+    def paragraph(self, text: str, style: str | None = None) -> Paragraph:
+        if len(text) > _LONGEST_PARAGRAPH:
+            self.left_out.append("the end of each passage that stops in “…”")
+        return self.file.add_paragraph(_plain(text, _LONGEST_PARAGRAPH), style)
+
+    def lines(self, title: str, texts: Sequence[str], style: str | None = None) -> None:
+        if title and texts:
+            self.paragraph(title, "Heading 1")
+        for text in texts[:_MOST_LINES]:
+            self.paragraph(text, style)
+        if len(texts) > _MOST_LINES:
+            self.left_out.append(f"{counted(len(texts) - _MOST_LINES, 'line')} of {title.lower() or 'notes'}")
+
+    def table(self, table: Table) -> None:
+        self.paragraph(table.title, "Heading 2")
+        whole, table = max(table.height, table.rows.height), table.head(_MOST_ROWS)
+        lines = [(True, tuple(column.heading for column in table.columns.values())), *table.lines()]
+        made = self.file.add_table(0, len(table.columns))
+        weights = _weights([cells for _, cells in lines])
+        widths = [Cm(_TEXT_WIDTH.cm * weight / sum(weights)) for weight in weights]
+        for column, width in zip(made.columns, widths, strict=True):
+            column.width = width
+        are_numbers = [table.is_numeric(name) for name in table.columns]
+        for place, (is_bold, texts) in enumerate(lines):
+            row, is_last = made.add_row(), place == len(lines) - 1
+            for cell, text, is_number in zip(row.cells, texts, are_numbers, strict=True):
+                paragraph = cell.paragraphs[0]
+                paragraph.style = self.file.styles["Table text"]
+                paragraph.add_run(_plain(text, _LONGEST_CELL)).bold = is_bold
+                paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else WD_ALIGN_PARAGRAPH.LEFT
+                paragraph.paragraph_format.keep_with_next = (
+                    len(lines) <= _ROWS_KEPT_TOGETHER and (not is_last or bool(table.footnotes))
+                ) or not place
+            _rule(row, is_header=not place, is_last=is_last)
+        notes = [in_page_words(note) for note in table.footnotes]
+        if whole > table.rows.height:
+            notes.append(f"The first {table.rows.height:,} of {whole:,} rows.")
+            self.left_out.append(f"{counted(whole - table.rows.height, 'row')} of “{table.title}”")
+        self.lines("", notes, "Note")
+
+    def figure(self, png: bytes, title: str, description: str) -> None:
+        paragraph = self.file.add_paragraph()
+        paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_before = True, Pt(14)
+        picture = paragraph.add_run().add_picture(io.BytesIO(png), width=_TEXT_WIDTH)
+        if picture.height > _TALLEST_FIGURE:
+            picture.width = Cm(picture.width.cm * _TALLEST_FIGURE / picture.height)
+            picture.height = _TALLEST_FIGURE
+        picture._inline.docPr.set("descr", title)
+        picture._inline.attrib.update({"distL": "0", "distR": "0"})  # LibreOffice would indent it.
+        self.paragraph(description, "Note")
+
+
+def _weights(lines: Sequence[Sequence[str]]) -> list[float]:
+    """Each column's share of the width: its margins, and its longest word or most of its longest cell."""
+    weights = []
+    for heading, *cells in zip(*lines, strict=True):
+        longest_word = max(map(len, " ".join([heading, *cells]).split()), default=0)
+        weights.append(3.5 + min(max(longest_word, 0.9 * max(map(len, cells))), 28))
+    return weights
+
+
+def _rule(row: _Row, is_header: bool, is_last: bool) -> None:
+    """As journals rule a table. python-docx has no call for borders, or for a header that repeats."""
+    marks = ["w:cantSplit", *["w:tblHeader"] * is_header]
+    row._tr.get_or_add_trPr().extend(OxmlElement(mark) for mark in marks)
+    edges = ("w:top", "w:bottom") if is_header else ("w:bottom",) if is_last else ()
+    for cell in row.cells if edges else ():
+        borders = OxmlElement("w:tcBorders")
+        borders.extend(OxmlElement(edge, {qn("w:val"): "single", qn("w:sz"): "6"}) for edge in edges)
+        cell._tc.get_or_add_tcPr().append(borders)
+
+
+def write_word(document: Document, path: Path | IO[bytes]) -> None:
+    word = _File()
+    word.paragraph(document.heading, "Title")
+    answers = [in_page_words(passage.text) for passage in document.answer()]
+    word.lines("Answer", answers)
+    word.lines("Warnings", [in_page_words(message) for message in document.warnings()], "List Bullet")
+    word.lines("What it rests on", document.facts() or [document.assumptions()], "List Bullet")
+    word.lines("", list(filter(None, [document.glossary()])), "Note")
+    for title, lines in document.paragraphs():
+        word.lines(title, lines)
+
+    word.paragraph("Tables and figures", "Heading 1")
+    for table in document.tables(_MOST_ROWS):
+        if table.rows.height:
+            word.table(table)
+    offered = document.figures()
+    for figure in offered[:_MOST_FIGURES]:
+        word.figure(figures.render(document, figure.name, "png"), figure.title, figure.description)
+    if len(offered) > _MOST_FIGURES:
+        word.left_out.append(counted(len(offered) - _MOST_FIGURES, "figure"))
+
+    word.lines("References", document.references(), "List Number")
+    word.lines("What was asked", [f"{label}: {text}" for label, text in document.asked()], "Table text")
+    cut = f"Left out, to keep it small: {listed(list(dict.fromkeys(word.left_out)), 20)}. " * bool(
+        word.left_out
+    )
+    rest = f"The workbook and the CSV files have these tables whole: {', '.join(document.result.tables)}."
+    word.lines("About this file", [document.made_by(), cut + rest], "Note")
+
+    about = word.file.core_properties
+    about.title, about.author, about.comments = _plain(document.heading, 250), "", document.made_by()
+    about.last_modified_by, about.created = "", datetime.now(UTC)
+    about.modified = about.created
+    word.file.save(str(path) if isinstance(path, Path) else path)

@@ -1,0 +1,45 @@
+"""The manual, served from the package, so that it needs no network and matches this version."""
+
+import re
+from functools import cache
+from itertools import pairwise
+from pathlib import Path
+
+from flask import Blueprint, abort, redirect, render_template, url_for
+from flask.typing import ResponseReturnValue
+from markdown_it import MarkdownIt
+
+routes = Blueprint("manual", __name__, url_prefix="/help")
+_INSTALLED = Path(__file__).with_name("docs")
+_FOLDER = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[3] / "docs"
+_TABS = {"tutorial": "Tutorial", "methods": "Methods", "data-files": "Data files", "validation": "Validation"}
+
+
+@cache
+def _rendered(file: Path) -> tuple[str, str]:
+    """Its title and body, with the anchors and links that the same file has in the repository."""
+    markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
+    tokens = markdown.parse(file.read_text(encoding="utf-8"))
+    for token, following in pairwise(tokens):
+        if token.type == "heading_open":
+            token.attrSet("id", re.sub(r"[^\w -]", "", following.content.lower()).replace(" ", "-"))
+        for link in token.children or ():
+            if link.type == "link_open":
+                link.attrSet("href", re.sub(r"^([\w-]+)\.md", r"\1", str(link.attrGet("href"))))
+    html = markdown.renderer.render(tokens, markdown.options, {})
+    html = html.replace("<table>", '<div class="scroll" tabindex="0"><table>').replace(
+        "</table>", "</table></div>"
+    )
+    return tokens[1].content, html
+
+
+@routes.get("")
+def index() -> ResponseReturnValue:
+    return redirect(url_for(".page", name="tutorial"))
+
+
+@routes.get("/<word:name>")
+def page(name: str) -> str:
+    file = next((each for each in _FOLDER.glob("*.md") if each.stem == name), None) or abort(404)
+    title, body = _rendered(file)
+    return render_template("manual.html", title=title, body=body, name=name, tabs=_TABS)
