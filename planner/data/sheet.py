@@ -10,7 +10,15 @@ import polars as pl
 from planner.common.errors import InvalidInput
 from planner.data.tally import EXCLUDED
 
-_GUESSES = ("no_header", "title_skipped", "sheet_chosen", "encoding_guessed", "row_labels", "short_rows")
+_GUESSES = (
+    "no_header",
+    "title_skipped",
+    "sheet_chosen",
+    "encoding_guessed",
+    "row_labels",
+    "short_rows",
+    "uneven_rows",
+)
 
 
 @dataclass(frozen=True)

@@ -3,15 +3,14 @@
 import csv
 import io
 import re
-from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
 import polars as pl
 
-from planner.common.errors import InvalidInput
 from planner.data.options import WHITESPACE
 from planner.data.table.dialect import Record, records
+from planner.data.table.ragged import check_ragged, misfit
 from planner.data.words import PLAIN_WORDS, TOTAL, filled, looks_like_note, looks_numeric, quoted, rows_named
 
 
@@ -85,9 +84,7 @@ def _irregular(text: bytes, delimiter: str, names: list[str], first_row: int) ->
     width = len(names)
     output = io.TextIOWrapper(io.BytesIO(), encoding="utf-8", newline="")
     writer = csv.writer(output, lineterminator="\n")
-    rows, notes, short, swallowing = [], [], [], []
-    first_with: dict[int, Record] = {}  # By its number of fields
-    widths, ends_blank = Counter[int](), False
+    rows, notes, fields, swallowing = [], [], [], []
     for record in records(text, delimiter, first_row):
         cells = record.cells
         if len(cells) != width:
@@ -95,32 +92,14 @@ def _irregular(text: bytes, delimiter: str, names: list[str], first_row: int) ->
                 notes.append(record.row)
                 continue
             _require_alignable(record, delimiter, names)
-            if len(cells) < width:
-                short.append(record.row)
-        widths[len(cells)] += 1
-        first_with.setdefault(len(cells), record)
-        ends_blank |= len(cells) == width and not cells[-1].strip()
+        fields.append(len(cells))
         if record.last_row > record.row and _quotes_a_row(cells, delimiter, width):
             swallowing.append(record.row)
         rows.append(record.row)
         writer.writerow(cells[:width])
-    # A delimiter after the last field may be the file's habit, as may leaving off blank last fields.
-    usual = max([width, *(count for count, _ in widths.most_common(1))])
-    for count, record in first_with.items():
-        if count > usual or (count < width and ends_blank):
-            raise _misfit(
-                record,
-                names,
-                f"Add the missing field, or put quotes around values that contain {delimiter!r}.",
-            )
     buffer: io.BytesIO = output.detach()
     body = Body(_with_polars(buffer.getvalue(), ",", names), pl.Series(rows, dtype=pl.Int64), notes)
-    if short:
-        message = (
-            f"There are fewer than {width} fields in {rows_named(short)}; the last columns were left blank. "
-            "If a field is missing further left, the values after it are in the wrong columns."
-        )
-        body.warnings.append(("short_rows", message))
+    body.warnings += check_ragged(body.cells, body.rows, np.array(fields, dtype=np.int64), delimiter)
     if swallowing:
         message = (
             f"A quoted field in {rows_named(swallowing)} runs over lines that look like rows of data. "
@@ -137,26 +116,17 @@ def _is_prose(cells: list[str], delimiter: str) -> bool:
     return not looks_numeric(cells[0]) and (3 * words > 2 * len(cells) or bool(re.match(TOTAL, cells[0])))
 
 
-def _misfit(record: Record, names: list[str], remedy: str) -> InvalidInput:
-    cause = f"Row {record.row} has {len(record.cells)} fields, but the table has {len(names)} columns"
-    return InvalidInput(f"{cause}, so its values cannot be placed. {remedy}", "/file")
-
-
 def _require_alignable(record: Record, delimiter: str, names: list[str]) -> None:
     if delimiter == WHITESPACE:
-        raise _misfit(
-            record,
-            names,
-            "Between spaces, write a missing value as NA and put quotes around text with spaces in it.",
-        )
-    if extra := filled(record.cells[len(names) :]):
-        raise _misfit(
-            record,
-            names,
+        remedy = "Between spaces, write a missing value as NA and put quotes around text with spaces in it."
+    elif extra := filled(record.cells[len(names) :]):
+        remedy = (
             f"{quoted(extra[0])} comes after the last column, {quoted(names[-1])}. Put quotes around values "
-            "that "
-            f"contain {delimiter!r}, add the missing name, or give `delimiter` and `header`.",
+            f"that contain {delimiter!r}, add the missing name, or give `delimiter` and `header`."
         )
+    else:
+        return
+    raise misfit(record.row, len(record.cells), len(names), remedy)
 
 
 def _quotes_a_row(cells: list[str], delimiter: str, width: int) -> bool:

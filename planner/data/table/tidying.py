@@ -2,7 +2,7 @@
 
 import dataclasses
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import polars as pl
 
@@ -121,11 +121,24 @@ def _survey_headers(sheet: Sheet) -> list[int]:
 
 
 def _without_summaries(sheet: Sheet) -> Sheet:
-    positions = find_summaries(sheet.cells)
-    labels = [filled([cell or "" for cell in sheet.cells.row(position)])[0] for position in positions]
-    if all(re.match(TOTAL, label) for label in labels):  # These are left to be listed as totals.
+    sure, doubtful = find_summaries(sheet.cells, sheet.rows)
+    if not (sure or doubtful):
         return sheet
-    return set_aside(sheet, sheet.rows.gather(positions).to_list(), "summary row", f" ({listing(labels)})")
+    # Totals are left to be listed as totals.
+    totals = find_totals(sheet.cells)[0]
+    if all(re.match(TOTAL, label) or position in totals for position, label in (sure | doubtful).items()):
+        return sheet
+    if doubtful:
+        message = (
+            f"Counted, but may be a summary of the rows above: {rows_named(_rows_at(sheet, doubtful))} "
+            f"({listing(list(doubtful.values()))}). If so, delete it from the file."
+        )
+        sheet = dataclasses.replace(sheet, warnings=[*sheet.warnings, ("possible_summary", message)])
+    return set_aside(sheet, _rows_at(sheet, sure), "summary row", f" ({listing(list(sure.values()))})")
+
+
+def _rows_at(sheet: Sheet, positions: Iterable[int]) -> list[int]:
+    return [sheet.rows[position] for position in positions]
 
 
 def _units_row(sheet: Sheet) -> list[int]:

@@ -41,8 +41,11 @@ def _is_unlike_data(cells: pl.DataFrame) -> bool:
 
 
 def _summed_columns(cells: pl.DataFrame, positions: pl.Series) -> int:
-    """In how many columns these rows hold the sum of the others, less those in which they do not."""
-    balance = 0
+    """In how many columns these rows hold the sum of the others, less those in which they do not.
+
+    Several rows may be a stratum, so there it is 0 if any column does not. The mapped counts then decide.
+    """
+    votes = []
     for column in cells:
         stated = whole_numbers(column.gather(positions)).drop_nulls()
         if stated.is_empty():
@@ -51,10 +54,11 @@ def _summed_columns(cells: pl.DataFrame, positions: pl.Series) -> int:
         total, rest = float(stated.sum()), float(others.sum())
         levels = range(1, min(positions.len(), MOST_LEVELS) + 1)
         # A subtotal repeats the code of its group, which speaks neither for it nor against.
-        is_code = 2 * others.n_unique() <= others.len() and stated.is_in(others.implode()).all()
+        is_repeated = 2 * others.n_unique() <= others.len() or stated.n_unique() == others.n_unique()
+        is_code = is_repeated and stated.is_in(others.implode()).all()
         if not is_code and total > 0:
-            balance += 1 if any(abs(total - times * rest) < 1e-6 for times in levels) else -1
-    return balance
+            votes.append(1 if any(abs(total - times * rest) < 1e-6 for times in levels) else -1)
+    return 0 if positions.len() > 1 and -1 in votes else sum(votes)
 
 
 def whole_numbers(texts: pl.Series) -> pl.Series:
