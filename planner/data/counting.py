@@ -3,14 +3,14 @@
 import polars as pl
 
 from planner.common.errors import InvalidInput
-from planner.data.mapping import doubts
 from planner.data.mapping.coding import left_out_by_choice
 from planner.data.mapping.fields import Mapping, as_coding
 from planner.data.mapping.identifiers import joined_labels, set_keys
 from planner.data.mapping.roles import Roles
+from planner.data.mapping.sets import doubt_repeats
 from planner.data.sheet import Sheet, explained
 from planner.data.tally import MATCHED_COUNTS, STRATUM_COUNTS, Tally
-from planner.data.words import is_named, listing, quoted, rows_named
+from planner.data.words import listing, quoted, rows_named
 
 ONLY_STRATUM = "all"
 CELL = ["controls", "case_exposed", "exposed_controls"]
@@ -57,7 +57,7 @@ def _count_strata(roles: Roles) -> pl.DataFrame:
 
 def _count_subject_rows(roles: Roles) -> pl.DataFrame:
     """`count` is the number of identical subjects within the row's set."""
-    subjects = roles.cases_and_controls({"set": roles.set_keys} | roles.flags("exposure"))
+    subjects = roles.cases_and_controls({"set": roles.sets.keys} | roles.flags("exposure"))
     cases, controls, exposed = pl.col("case_count"), pl.col("control_count"), pl.col("exposure")
     sets = (
         subjects.lazy()
@@ -87,7 +87,7 @@ def _complete_sets(roles: Roles, rows: pl.DataFrame, sets: pl.DataFrame, subject
             roles.exclude(rows.join(dropped, on="set", how="semi"), reason, None, subjects)
     kept = sets.filter(~no_case, ~no_control)
     counts = _counted(roles, kept.select(*CELL, sets=pl.lit(1)), "set")
-    roles.doubt_sets(kept.select("set", "row", size=pl.col("controls") + 1))
+    roles.warnings += roles.sets.doubts(kept.select("row", size=pl.col("controls") + 1))
     return counts
 
 
@@ -110,22 +110,12 @@ def _list_missing_controls(roles: Roles, rows: pl.DataFrame) -> None:
 def _count_set_rows(roles: Roles) -> pl.DataFrame:
     """`count` is the number of identical sets. A missing control only makes its set smaller."""
     count = pl.col("count")
-    sets = roles.complete(_with_controls(roles, {}), ["exposure", "count"], count * (1 + pl.col("controls")))
+    rows = _with_controls(roles, {})
+    sets = roles.complete(rows, ["exposure", "count"], count * (1 + pl.col("controls")))
     roles.exclude(sets.filter(pl.col("controls") == 0), "set without a control", None, count)
     sets = sets.filter(pl.col("controls") > 0, count > 0)
     _list_missing_controls(roles, sets)
-    for column in roles.sheet.cells:
-        if (
-            is_named(column.name, "set")
-            and column.name not in roles.columns.values()
-            and column.drop_nulls().is_duplicated().any()
-        ):
-            message = (
-                f"Each row was counted as a set of its own, but column {quoted(column.name)} repeats its "
-                "values. If a "
-                "case stands in a row for each of its controls, give that column as `set`."
-            )
-            roles.warnings.append(("sets_repeated", message))
+    roles.warnings += doubt_repeats(roles.sheet, list(roles.columns.values()), rows["exposure"])
     return _counted(roles, sets.rename({"exposure": "case_exposed", "count": "sets"}), "exposure")
 
 
@@ -133,7 +123,7 @@ def _count_control_rows(roles: Roles) -> pl.DataFrame:
     """The case stands in each of its set's rows, or only in one. `count` is the number of identical rows."""
     count, exposed = pl.col("count"), pl.col("exposure")
     rows = roles.complete(
-        _with_controls(roles, {"set": roles.set_keys}), ["set", "count"], count * pl.col("controls")
+        _with_controls(roles, {"set": roles.sets.keys}), ["set", "count"], count * pl.col("controls")
     )
     rows = rows.filter(count > 0)
     sets = rows.group_by("set").agg(
@@ -145,10 +135,9 @@ def _count_control_rows(roles: Roles) -> pl.DataFrame:
     if not (mixed := sets.filter(pl.col("cases") > 1).sort("row")).is_empty():
         where = rows_named(rows.filter(set=mixed["set"][0])["row"].to_list())
         raise InvalidInput(
-            f"The case of set {quoted(roles.set_names(mixed)[0])} is both exposed and unexposed in column "
-            f"{quoted(roles.columns['exposure'])} ({where}). Correct the file. If set numbers start again "
-            "in each "
-            "centre, give both columns as `set`.",
+            f"The case of set {quoted(roles.sets.names(mixed['row'])[0])} is both exposed and unexposed in "
+            f"column {quoted(roles.columns['exposure'])} ({where}). Correct the file. If set numbers start "
+            "again in each centre, give both columns as `set`.",
             "/exposure",
         )
     complete = sets.filter(pl.col("cases") > 0, pl.col("controls") > 0)
@@ -170,7 +159,10 @@ def _require_one_case_each(roles: Roles, subjects: pl.DataFrame, sets: pl.DataFr
         return
     cases = subjects.filter(pl.col("case_count") > 0).join(crowded, on="set", how="semi").sort("row")
     first = cases.filter(pl.col("set") == cases["set"][0])
-    name, columns = roles.set_names(first)[0], [roles.columns[role] for role in roles.listed_in("set")]
+    name, columns = (
+        roles.sets.names(first["row"])[0],
+        [roles.columns[role] for role in roles.listed_in("set")],
+    )
     message = (
         f"Set {quoted(name)} in column {listing(columns)} has {first['count'].sum():,} cases "
         f"({rows_named(first['row'].to_list())}), and a matched set has one. "
@@ -182,8 +174,8 @@ def _require_one_case_each(roles: Roles, subjects: pl.DataFrame, sets: pl.DataFr
             "Beside `set`, `count` counts the subjects within a set. If it counts identical sets, give a "
             "row per set, with `control_exposures`. "
         )
-    elif name == "0" or (crowded.height == 1 and doubts.looks_like_a_code(name)):
-        message += "If it stands for subjects who were not matched, list it in `set.missing`. "
+    elif roles.sets.placeholders(first["row"].head(1))[0]:
+        message += f"{roles.sets.remedy(first['row'][0])} "
     elif centre := _centre_column(roles, subjects):
         message += (
             f"If set numbers start again for each value of column {quoted(centre)}, list that column in "

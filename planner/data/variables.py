@@ -77,7 +77,7 @@ def read_study(sheet: Sheet, design: str, mapping: TermMapping) -> Study:
 def _compared(roles: Roles, design: str, values: dict[str, pl.Series]) -> tuple[pl.DataFrame, Ints]:
     """The complete rows whose group has a case and a control, in its order, and its number from 0."""
     within = (
-        {"set": roles.set_keys}
+        {"set": roles.sets.keys}
         if design == "matched"
         else {role: places for role, (places, _) in roles.strata().items()}
     )
@@ -101,7 +101,8 @@ def _compared(roles: Roles, design: str, values: dict[str, pl.Series]) -> tuple[
         group = _numbered(rows, list(within))
     if design == "matched":
         first = rows.select("set", "row")[np.flatnonzero(np.diff(group, prepend=-1))]
-        roles.doubt_sets(first.with_columns(size=(cases + controls)[cases * controls > 0].astype(np.int64)))
+        sizes = (cases + controls)[cases * controls > 0].astype(np.int64)
+        roles.warnings += roles.sets.doubts(first.with_columns(size=sizes))
     return rows, group
 
 

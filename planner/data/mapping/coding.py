@@ -11,7 +11,9 @@ import polars as pl
 from planner.common.errors import InvalidInput
 from planner.data.mapping import doubts, labels
 from planner.data.mapping.fields import Coding, Scalar
-from planner.data.mapping.levels import labels_cross_codes, levels_of, listed, rarest_located
+from planner.data.mapping.levels import keys_of, labels_cross_codes, levels_of, listed, rarest_located
+from planner.data.mapping.meanings import MENTIONS_UNKNOWN
+from planner.data.mapping.unknowns import looks_like_a_code, unknown_codes
 from planner.data.sheet import Sheet
 from planner.data.values import numbers
 from planner.data.words import PLAIN_CODINGS, UNKNOWN_WORDS, listing, quoted
@@ -35,7 +37,14 @@ def decode(sheet: Sheet, columns: Sequence[str], coding: Coding, pointer: str) -
     if coding.at_least is not None:
         levels, found = _by_threshold(sheet, levels, coding.at_least, pointer)
     elif coding.yes is not None:
-        levels, found = _by_lists(sheet, levels, coding, pointer), []
+        levels = _by_lists(sheet, levels, coding, pointer)
+        # An exposure that is chosen by its label, even "No", is meant.
+        by_label = levels["label_key"].is_in(keys_of(coding.yes).implode()).any()
+        is_meant = labels_cross_codes(levels) or (by_label and pointer != "/case")
+        remedy = (
+            "Check the coding." if pointer == "/case" else "If that is meant, list labels in place of codes."
+        )
+        found = [] if is_meant else labels.check_given_reading(sheet, levels, pointer, False, remedy)
     else:
         levels, found = _plainly(sheet, levels, pointer)
     echo = _echo(levels, columns, coding)
@@ -58,12 +67,12 @@ def with_listed_missing(levels: pl.DataFrame, values: list[Scalar] | None) -> pl
 def left_out_by_choice(sheet: Sheet, column: str, coding: Coding) -> tuple[pl.Series, list[str]]:
     """The rows whose value is listed as missing but looks like a real level, and those values."""
     levels = levels_of(sheet, [column])
-    codes = doubts.unknown_codes(np.unique(levels["number"].drop_nulls().to_numpy()))
+    codes = unknown_codes(np.unique(levels["number"].drop_nulls().to_numpy()))
     is_unknown = pl.any_horizontal(
         "missing",
         pl.col("number").is_in(codes),
         pl.col("key").is_in(UNKNOWN_WORDS),
-        pl.coalesce("label", "text").str.contains(labels.UNKNOWN_LABEL),
+        pl.coalesce("label", "text").str.contains(MENTIONS_UNKNOWN),
     )
     chosen = levels.filter(listed(levels, coding.missing), ~is_unknown.fill_null(False))
     return sheet.cells[column].is_in(chosen["raw"].implode()).fill_null(False), _distinct(chosen)[
@@ -114,9 +123,14 @@ def _by_threshold(
                 f"or say what each value means. If it means unknown, list it in `{field}missing`."
             )
         raise InvalidInput(f"{rarest_located(sheet, unplaced)}, {why}", pointer)
-    found = found or doubts.of_numbers(
-        levels["column"][0], levels.filter(present)["number"], "an amount", f"{field}missing"
-    )
+    amounts, said = levels.filter(present), dict(found)
+    if "labels_followed" not in said:
+        remedy = f"Say which is which, with `{field}yes` and `{field}no` in place of a cut-off."
+        found += labels.check_given_reading(sheet, levels, pointer, True, remedy)
+    if "possible_unknown_code" not in said:
+        found += doubts.of_numbers(
+            levels["column"][0], amounts["number"], "an amount", f"{field}missing", amounts["rows"]
+        )
     return levels, found + doubts.of_separators(sheet, levels, at_least)
 
 
@@ -222,9 +236,7 @@ def _doubts(levels: pl.DataFrame, coding: Coding, echo: dict[str, Any], field: s
         [echo["labels"].get(text, text) for text in echo["no"]] if coding.yes and coding.no is None else []
     )
     if any(
-        text.lower() in UNKNOWN_WORDS
-        or re.search(labels.UNKNOWN_LABEL, text)
-        or doubts.looks_like_a_code(text)
+        text.lower() in UNKNOWN_WORDS or re.search(MENTIONS_UNKNOWN, text) or looks_like_a_code(text)
         for text in implied
     ):
         message = f"In column {column}, {quoted(implied[0])} is the only other value, so it was read as no."
@@ -232,18 +244,4 @@ def _doubts(levels: pl.DataFrame, coding: Coding, echo: dict[str, Any], field: s
     if coding.yes and labels_cross_codes(levels):
         message = f"Some labels of column {column} are codes of other values."
         found.append(("labels_like_codes", f"{message} Numbers were matched to codes, and text to labels."))
-    elif coding.yes and field == "case.":
-        contrary = [
-            label for text in echo["yes"] if labels.meaning(label := echo["labels"].get(text)) is False
-        ]
-        if contrary:
-            found.append(
-                (
-                    "labels_contrary",
-                    (
-                        f"In column {column}, the value labelled {quoted(contrary[0])} was read as a case. "
-                        "Check the coding."
-                    ),
-                )
-            )
     return found

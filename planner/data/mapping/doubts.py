@@ -1,64 +1,28 @@
 """What can be read, but may not mean what it seems to. Each message quotes the value or column in doubt."""
 
-import math
-import re
-from collections.abc import Sequence
-
 import numpy as np
 import polars as pl
 
 from planner.common.errors import InvalidInput
-from planner.core.arrays import Floats
+from planner.data.mapping.unknowns import unknown_codes
 from planner.data.sheet import Sheet
-from planner.data.values import GROUPED
-from planner.data.words import UNSAVED_FORMULA, is_named, listing, quoted
+from planner.data.values import GROUPED, cleaned
+from planner.data.words import UNSAVED_FORMULA, listing, quoted
 
 Doubts = list[tuple[str, str]]
 
-_LIKE_A_CODE = re.compile(r"-?(9+(\.9+)?|9+[5-8]|88+|77+|6{3,}|-[1-9])")
-_FAR, _VERY_FAR = 0.5, 50  # As multiples of the range of the other values
-_MOST_CODES, _LARGEST_TABLE, _MOST_COLUMNS = 4, 5_000, 60
 
-
-def looks_like_a_code(value: object) -> bool:
-    return bool(_LIKE_A_CODE.fullmatch(f"{value:g}" if isinstance(value, float) else str(value)))
-
-
-def unknown_codes(values: Floats) -> list[float]:
-    """Those that look like a code for unknown. `values` are distinct and ascending."""
-    below = values[values < 0]
-    low = (
-        below.tolist()
-        if len(below) <= _MOST_CODES and len(below) < len(values) and all(map(looks_like_a_code, below))
-        else []
-    )
-    # −1, 0, 1 is a scale, and not a code.
-    low = (
-        []
-        if low
-        and low == list(range(int(low[0]), 0))
-        and values[-1] == -low[0]
-        and len(values) == 1 - 2 * low[0]
-        else low
-    )
-    rest = values[len(low) :]
-    return [*low, *_far_out(rest), *([] if low else [-each for each in _far_out(-rest[::-1])])]
-
-
-def _far_out(values: Floats) -> list[float]:
-    for count in range(min(_MOST_CODES, len(values) - 2), 0, -1):
-        rest, suspects = values[:-count], values[-count:]
-        gap, spread = suspects[0] - rest[-1], rest[-1] - rest[0]
-        is_coded = all(looks_like_a_code(abs(each)) for each in suspects) and gap > max(
-            _FAR * spread, 2 * np.diff(rest).max()
-        )
-        if is_coded or (len(rest) >= 5 and gap > _VERY_FAR * spread):
-            return list(suspects.tolist())
-    return []
-
-
-def of_numbers(column: str, numbers: pl.Series, read_as: str, missing_field: str) -> Doubts:
-    codes = unknown_codes(np.unique(numbers.drop_nulls().to_numpy()))
+def of_numbers(
+    column: str, numbers: pl.Series, read_as: str, missing_field: str, rows: pl.Series | None = None
+) -> Doubts:
+    """`rows` says how many rows each of the `numbers` stands for, if not one."""
+    values, counts = np.unique(numbers.drop_nulls().to_numpy(), return_counts=True)
+    if rows is None:
+        weights = counts.astype(float)
+    else:
+        places = np.searchsorted(values, numbers.drop_nulls().to_numpy())
+        weights = np.bincount(places, rows.filter(numbers.is_not_null()).to_numpy()).astype(float)
+    codes = unknown_codes(values, weights)
     message = (
         f"Column {quoted(column)} has {listing([f'{code:.15g}' for code in codes])}, far from its other "
         "values, "
@@ -93,61 +57,6 @@ def of_separators(sheet: Sheet, levels: pl.DataFrame, at_least: float | None = N
     return [("ambiguous_separator", message)]
 
 
-def of_set_sizes(names: Sequence[str], sizes: Sequence[int], is_odd: Sequence[bool]) -> Doubts:
-    """For the largest sets, largest first. `is_odd` says whether a name looks like a placeholder."""
-    for place, (name, size) in enumerate(zip(names[:-1], sizes, strict=False)):
-        rival = sizes[place + 1]
-        if size > max(2 * rival, rival + 2) or (is_odd[place] and size > rival and place < 2):
-            return [placeholder_set(name, f"has {size:,} subjects, and the next largest {rival:,}")]
-    return []
-
-
-def placeholder_set(name: str, why: str) -> tuple[str, str]:
-    return (
-        "possible_placeholder_set",
-        (
-            f"The set {quoted(name)} {why}. If it stands for subjects who were not matched, list it in "
-            "`set.missing`."
-        ),
-    )
-
-
-def of_frequencies(sheet: Sheet, mapped: Sequence[str], has_sets: bool) -> Doubts:
-    """When no count is mapped: a column that may say how many people each row stands for."""
-    cells = sheet.cells
-    others = [name for name in cells.columns if name not in mapped and not is_named(name, "row_label")]
-    # Beside a set, a column "n" is as likely the set's size.
-    named = [name for name in others if is_named(name, "count") and not (has_sets and len(name) < 4)]
-    is_small = cells.height <= _LARGEST_TABLE and len(others) <= _MOST_COLUMNS and not has_sets
-    for name in named or others * is_small:
-        values = cells[name].str.strip_chars().cast(pl.Float64, strict=False)
-        is_counts = (
-            values.null_count() == cells[name].null_count()
-            and ((values >= 0) & (values % 1 == 0)).all()
-            and (values > 1).any()
-        )
-        rest = [each for each in others if each != name and not cells[each].is_unique().all()]
-        is_row_number = (values.diff().drop_nulls() == 1).all()
-        if (
-            is_counts
-            and not is_row_number
-            and (named or _is_tabulated(cells[list(mapped)]) or _is_tabulated(cells[[*mapped, *rest]]))
-        ):
-            message = (
-                f"Column {quoted(name)} looks like frequencies, but each row was counted once. If a row "
-                "stands for "
-                "that many, give the column as `count`."
-            )
-            return [("frequencies_unmapped", message)]
-    return []
-
-
-def _is_tabulated(cells: pl.DataFrame) -> bool:
-    """Whether there is one row for nearly every combination of values."""
-    combinations = math.prod(column.n_unique() for column in cells)
-    return cells.n_unique() == cells.height >= max(3, 0.75 * combinations)
-
-
 def require_written_out(sheet: Sheet, column: str, pointer: str, may_be_sparse: bool) -> None:
     """Refuses a column whose values a spreadsheet shows, but the file does not hold in each row."""
     cells = sheet.cells[column]
@@ -158,7 +67,13 @@ def require_written_out(sheet: Sheet, column: str, pointer: str, may_be_sparse: 
             "recalculate it, and save it again.",
             pointer,
         )
-    if may_be_sparse or cells.null_count() < cells.len() / 3 or cells[0] is None:
+    if may_be_sparse or not cells.len() or not (cells[0] or "").strip():
+        return
+    # Only text that sorts outside printable ASCII can be blank, and comparing is faster than stripping.
+    if ((cells < "!") | (cells > "~")).fill_null(True).sum() < cells.len() / 3:
+        return
+    cells = cleaned(cells).replace("", None)
+    if cells.null_count() < cells.len() / 3:
         return
     written = cells.drop_nulls()
     starts_a_gap = (cells.is_not_null() & cells.shift(-1, fill_value="").is_null()).sum()

@@ -264,8 +264,11 @@ def with_missing_values(columns: Any, values: list[Any]) -> Any:
     missing: dict[str, list[Any]] = {name: [] for name in names}
     for value in values:
         owner = next((name for name in names if str(value).startswith(f"{name}=")), None)
+        bare = value.removeprefix(f"{owner}=") if owner else value
+        # Without its column's name, a value given for each column would read as one given for none.
+        is_for_each = len(names) > 1 and all(f"{name}={bare}" in values for name in names)
         for name in [owner] if owner else names:
-            missing[name].append(value.removeprefix(f"{name}=") if owner else value)
+            missing[name].append(value if is_for_each else bare)
     found = [
         {"column": name, "missing": missing[name]} if missing[name] else each
         for name, each in zip(names, several, strict=True)

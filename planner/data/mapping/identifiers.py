@@ -26,6 +26,17 @@ def _spellings(sheet: Sheet, column: str, raw: pl.Series) -> pl.DataFrame:
     return pl.DataFrame({"raw": raw, "text": text, "key": key.set(missing, None)})
 
 
+def missing_by_column(listed_for: dict[str, list[Scalar]]) -> dict[str, list[Scalar]]:
+    """A value such as "age=9" is for that column alone, whichever it is listed for."""
+    found: dict[str, list[Scalar]] = {name: [] for name in listed_for}
+    for column, values in listed_for.items():
+        for value in values:
+            prefix, mark, rest = str(value).partition("=")
+            owner = next((name for name in found if mark and name.lower() == prefix.strip().lower()), None)
+            found[owner or column].append(rest if owner else value)
+    return found
+
+
 def with_missing(sheet: Sheet, column: str, values: list[Scalar] | None) -> Sheet:
     """As if the file declared these values missing. They match by number, text or label."""
     if not values:

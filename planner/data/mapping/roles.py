@@ -11,17 +11,18 @@ from planner.data.mapping import doubts
 from planner.data.mapping.coding import decode
 from planner.data.mapping.fields import (
     COUNT_ROLES,
-    Identifier,
+    Scalar,
     SubjectRoles,
     as_coding,
 )
-from planner.data.mapping.identifiers import SEPARATOR, set_keys, stratum_levels, with_missing
-from planner.data.mapping.levels import frequencies
+from planner.data.mapping.frequencies import doubt_unmapped, frequencies, with_labels_as_counts
+from planner.data.mapping.identifiers import SEPARATOR, missing_by_column, stratum_levels, with_missing
+from planner.data.mapping.sets import Sets
 from planner.data.mapping.totals import without_totals
 from planner.data.sheet import Sheet
 from planner.data.table.names import find_column
 from planner.data.tally import EXCLUDED, Tally
-from planner.data.values import cleaned, without_zero_decimals
+from planner.data.values import cleaned
 from planner.data.words import quoted, rows_named
 
 
@@ -38,7 +39,9 @@ class Roles:
         self.columns = {pointer[1:]: name for pointer, name in found.items()}
         counts = [name for role, name in self.columns.items() if role in COUNT_ROLES]
         keys = [name for name in dict.fromkeys(found.values()) if name not in counts]
-        self.sheet = without_totals(sheet, keys, counts)
+        for role in filter(self.columns.__contains__, COUNT_ROLES):
+            sheet = with_labels_as_counts(sheet, self.columns[role], f"/{role}")
+        self.sheet = without_totals(sheet, keys, counts, self._listed_missing())
         self.coding: dict[str, Any] = {}
         self._decoded: dict[str, pl.Series] = {}
         self.warnings = list(self.sheet.warnings)
@@ -46,7 +49,7 @@ class Roles:
         for role, name in self.columns.items():
             doubts.require_written_out(self.sheet, name, f"/{role}", may_be_sparse=self._may_be_sparse(role))
         if not counts:
-            self.warnings += doubts.of_frequencies(self.sheet, keys, has_sets=bool(mapping.set))
+            self.warnings += doubt_unmapped(self.sheet, keys, has_sets=bool(mapping.set))
 
     def _may_be_sparse(self, role: str) -> bool:
         """Counts are not filled down, and nor need be a case's exposure beside each of its controls."""
@@ -65,31 +68,31 @@ class Roles:
         self._decoded[role] = decoded.flags[0]
         return dict(zip(roles, decoded.flags, strict=True))
 
-    def _identified(self, field: str) -> dict[str, tuple[Sheet, str]]:
-        """For each of the field's columns, the sheet with the codes that its mapping calls missing."""
-        given: list[Identifier] = self.mapping.identifiers(field)
-        return {
-            role: (with_missing(self.sheet, self.columns[role], each.missing), self.columns[role])
-            for role, each in zip(self.listed_in(field), given, strict=True)
-        }
+    def _listed_missing(self, *fields: str) -> dict[str, list[Scalar]]:
+        """The values that the mapping calls missing, for each column of these fields, or of all."""
+        found = {}
+        for role, column in self.columns.items():
+            field, _, place = role.partition("/")
+            if field in fields or not fields:
+                given = getattr(self.mapping, field)
+                found[column] = getattr(given[int(place)] if place else given, "missing", None) or []
+        return found
 
     def strata(self) -> dict[str, tuple[pl.Series, pl.Series]]:
         """For each stratifying column, each row's place among its values, and their labels."""
-        found = {}
-        for role, (sheet, column) in self._identified("strata").items():
-            places, labels, codes = stratum_levels(sheet, column)
+        found, missing = {}, missing_by_column(self._listed_missing("strata"))
+        for role in self.listed_in("strata"):
+            column = self.columns[role]
+            places, labels, codes = stratum_levels(with_missing(self.sheet, column, missing[column]), column)
             found[role] = places, labels
             self.warnings += doubts.of_numbers(column, codes, "a stratum", "strata.missing")
         return found
 
     @cached_property
-    def set_keys(self) -> pl.Series:
-        """Equal for the rows of one set, and null where any part of its name is missing."""
-        parts = [set_keys(*each) for each in self._identified("set").values()]
-        if len(parts) == 1:
-            return parts[0]
-        frame = pl.DataFrame({str(at): part for at, part in enumerate(parts)})
-        return frame.select(pl.concat_str(pl.all(), separator="\0")).to_series()
+    def sets(self) -> Sets:
+        sets = Sets(self.sheet, self._listed_missing("set"))
+        self.warnings += sets.warnings
+        return sets
 
     def counts(self, role: str) -> pl.Series:
         """One for each row, if the mapping has no such column."""
@@ -168,35 +171,12 @@ class Roles:
         rows = rows.with_columns(subjects=subjects).filter(pl.col("subjects").ne_missing(0))
         if rows.is_empty():
             return
-        sets = self.set_names(rows).set(rows["set"].is_null(), None) if "set" in rows else pl.lit(None)
+        sets = (
+            self.sets.names(rows["row"]).set(rows["set"].is_null(), None) if "set" in rows else pl.lit(None)
+        )
         column = pl.lit(self._column_of(role) if role else None)
         listed = rows.select("row", "subjects", reason=pl.lit(reason), set=sets, column=column)
         self._excluded.append(listed.select(EXCLUDED.names()).cast(EXCLUDED))
-
-    def set_names(self, rows: pl.DataFrame) -> pl.Series:
-        parts = {
-            role: without_zero_decimals(self._cells(self.columns[role], rows))
-            for role in self.listed_in("set")
-        }
-        return pl.DataFrame(parts).select(pl.concat_str(pl.all(), separator=SEPARATOR)).to_series()
-
-    def doubt_sets(self, sets: pl.DataFrame) -> None:
-        """`sets` has each one's key as `set`, its `size` and its first `row`."""
-        is_number = sets["set"].dtype.is_numeric()
-        codes = doubts.unknown_codes(sets["set"].sort().to_numpy().astype(float)) if is_number else []
-        largest = sets.top_k(4, by=["size", "row"], reverse=[False, True]).sort(
-            "size", "row", descending=[True, False]
-        )
-        names = self.set_names(largest).to_list()
-        is_odd = [
-            name.rpartition(SEPARATOR)[2] == "0" or doubts.looks_like_a_code(name.rpartition(SEPARATOR)[2])
-            for name in names
-        ]
-        found = doubts.of_set_sizes(names, largest["size"].to_list(), is_odd)
-        codes = [code for code in codes if doubts.looks_like_a_code(code)]
-        self.warnings += found or [
-            doubts.placeholder_set(f"{code:.15g}", "is numbered far from the others") for code in codes[:1]
-        ]
 
     @property
     def excluded(self) -> pl.DataFrame:

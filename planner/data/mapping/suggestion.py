@@ -5,11 +5,10 @@ from typing import Any
 import polars as pl
 
 from planner.common.errors import InvalidInput
-from planner.data.mapping import doubts
 from planner.data.mapping.coding import Decoded, decode
 from planner.data.mapping.fields import Coding, Mapping
+from planner.data.mapping.frequencies import doubt_unmapped, frequencies
 from planner.data.mapping.identifiers import set_keys
-from planner.data.mapping.levels import frequencies
 from planner.data.sheet import Sheet
 from planner.data.words import NAMES, is_named
 
@@ -57,7 +56,7 @@ def _may_hold_frequencies(sheet: Sheet, query: dict[str, Any]) -> bool:
     if not {"design", "exposure"} <= query.keys():
         return False
     mapping = Mapping.parse({role: column for role, column in query.items() if role != "design"})
-    return bool(doubts.of_frequencies(sheet, list(mapping.named_columns().values()), "set" in query))
+    return bool(doubt_unmapped(sheet, list(mapping.named_columns().values()), "set" in query))
 
 
 def _named(names: list[str], role: str) -> list[str]:

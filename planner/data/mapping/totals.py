@@ -2,11 +2,14 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations, islice
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
 
+from planner.data.mapping.fields import Scalar
+from planner.data.mapping.levels import levels_of, listed
 from planner.data.sheet import Sheet
 from planner.data.table.tidying import set_aside
 from planner.data.table.totals import COMPARED_COLUMNS, ROWS_SEARCHED, whole_numbers
@@ -14,18 +17,30 @@ from planner.data.values import cleaned
 from planner.data.words import TOTAL, quoted, rows_named
 
 _LARGEST_GRID = 1_000_000
-# The chance that equal sums are a coincidence: too much to drop a row, or to mention a run of rows.
-_BY_CHANCE, _BY_CHANCE_IN_RUNS = 0.05, 1e-4
+# The chance that equal sums are a coincidence: too much to drop a row, or to mention a sum of some rows.
+_BY_CHANCE = 0.05
+_MOST_PAIRED = 12
 
 
 class Total(NamedTuple):
     column: str
     value: str
     is_sure: bool
+    parts: list[str]
 
 
-def without_totals(sheet: Sheet, keys: Sequence[str], counts: Sequence[str]) -> Sheet:
-    """`keys` are the other mapped columns. What is not surely a total stays, with a warning."""
+class Sum(NamedTuple):
+    place: int
+    chance: float
+    parts: Sequence[int]
+
+
+def without_totals(
+    sheet: Sheet, keys: Sequence[str], counts: Sequence[str], missing: dict[str, list[Scalar]]
+) -> Sheet:
+    """`keys` are the other mapped columns, and `missing` the values of each that the mapping leaves out.
+    What is not surely a total stays, with a warning.
+    """
     if not counts or not 2 < sheet.cells.height <= ROWS_SEARCHED:
         return sheet
     searched = [
@@ -36,18 +51,27 @@ def without_totals(sheet: Sheet, keys: Sequence[str], counts: Sequence[str]) -> 
     kept = np.arange(sheet.cells.height)
     while True:  # Subtotals go first, and then the total of what is left.
         found = [total for name in searched for total in _totals_in(texts[kept], amounts[kept], name, keys)]
-        sure = [texts[column][kept] == value for column, value, is_sure in found if is_sure]
+        sure = [texts[total.column][kept] == total.value for total in found if total.is_sure]
         if not sure:
             break
         kept = kept[~np.any(sure, axis=0)]
     dropped = np.setdiff1d(np.arange(sheet.cells.height), kept)
-    doubts = [_doubt(sheet, texts, total) for total in found[:3]]
+    twice = (total for total in found if _is_counted_twice(sheet, total, missing.get(total.column)))
+    doubts = [_doubt(sheet, texts, total) for total in islice(twice, 3)]
     earlier = [
         each for each in sheet.warnings if each[0] != "possible_totals" or not (len(dropped) or doubts)
     ]
     if not doubts and all(code != "possible_totals" for code, _ in earlier):
         doubts = list(_labelled_only(texts[kept], keys))[:1]
     return set_aside(replace(sheet, warnings=earlier + doubts), sheet.rows[dropped].to_list(), "totals row")
+
+
+def _is_counted_twice(sheet: Sheet, total: Total, missing: list[Scalar] | None) -> bool:
+    if not missing:
+        return True
+    levels = levels_of(sheet, [total.column])
+    left_out = set(levels["text"].filter(listed(levels, missing)))
+    return total.value not in left_out and not left_out.issuperset(total.parts)
 
 
 def _doubt(sheet: Sheet, texts: pl.DataFrame, total: Total) -> tuple[str, str]:
@@ -99,19 +123,23 @@ def _totals_in(texts: pl.DataFrame, amounts: np.ndarray, column: str, keys: Sequ
             continue
         grid = np.zeros((len(values), cell.max() + 1, amounts.shape[1]))
         np.add.at(grid, (level, cell), amounts)
-        for place, chance in _sums(grid.reshape(len(values), -1), is_labelled):
+        for place, chance, parts in _sums(grid.reshape(len(values), -1), is_labelled):
             is_blank = values[place] == "" and column in keys  # Such rows are dropped anyway.
             if place not in seen and not is_blank and (is_labelled[place] or within == others):
                 seen.add(place)
-                yield Total(column, values[place], bool(is_labelled[place] and chance < _BY_CHANCE))
+                is_sure = bool(is_labelled[place] and chance < _BY_CHANCE)
+                yield Total(column, values[place], is_sure, values.gather(list(parts)).to_list())
 
 
-def _sums(grid: np.ndarray, is_labelled: np.ndarray) -> Iterator[tuple[int, float]]:
-    """Each row that is the sum of all the others, or of a run next to it, and the chance of that."""
+def _sums(grid: np.ndarray, is_labelled: np.ndarray) -> Iterator[Sum]:
+    """Each row that is the sum of all the others, of a run next to it, or of any two."""
     everything, running = grid.sum(axis=0), np.vstack([np.zeros(grid.shape[1]), grid.cumsum(axis=0)])
     ends = {row.tobytes(): place for place, row in enumerate(running)}
     occupied = np.concatenate([[0], grid.any(axis=1).cumsum()])
-    for place in np.flatnonzero(grid.any(axis=1)).tolist():
+    filled, unlabelled = np.flatnonzero(grid.any(axis=1)).tolist(), []
+    paired = combinations(filled, 2) if len(filled) <= _MOST_PAIRED else ()
+    pairs = {(grid[one] + grid[other]).tobytes(): (one, other) for one, other in paired}
+    for place in filled:
         own, chance = grid[place], float(np.exp(-np.log1p(np.abs(grid[place])).sum()))
         # A labelled row may also stand where nothing else does, as a grand total beside subtotals.
         compared = everything != own if is_labelled[place] else np.ones(len(own), dtype=bool)
@@ -120,12 +148,23 @@ def _sums(grid: np.ndarray, is_labelled: np.ndarray) -> Iterator[tuple[int, floa
             and (2 * own == everything)[compared].all()
             and (is_labelled[place] or occupied[-1] > 2)
         ):
-            yield place, chance
+            yield Sum(place, chance, [other for other in filled if other != place])
             continue
         before, after = (
             ends.get((running[place] - own).tobytes(), place),
             ends.get((running[place + 1] + own).tobytes(), place + 1),
         )
-        run = max(occupied[place] - occupied[before], occupied[after] - occupied[place + 1])
-        if run > 1 and (is_labelled[place] or chance * len(grid) < _BY_CHANCE_IN_RUNS):
-            yield place, chance
+        runs = range(before, place), range(place + 1, after)
+        if run := next(
+            (each for each in runs if each and occupied[each.stop] - occupied[each.start] > 1), None
+        ):
+            if is_labelled[place]:
+                yield Sum(place, chance, run)
+            else:
+                unlabelled.append(Sum(place, chance * len(grid), run))
+        elif not is_labelled[place] and (pair := pairs.get(own.tobytes())):
+            unlabelled.append(Sum(place, chance * len(grid) * len(pairs), pair))
+    # Subtotals that between them hold everyone are one coincidence, and not several.
+    is_whole = (2 * grid[[each.place for each in unlabelled]].sum(axis=0) == everything).all()
+    together = np.prod([each.chance / len(grid) for each in unlabelled]) if is_whole else 1
+    yield from (each for each in unlabelled if min(each.chance, together) < _BY_CHANCE)

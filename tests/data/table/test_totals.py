@@ -2,6 +2,7 @@
 
 import pytest
 
+from planner.common.errors import InvalidInput
 from tests.data.study import STRATA, TOTALS, TOTALS_TABLE, codes, counts, read, tally, text
 
 BY_EXPOSURE = [["Total", 1, 14, 9], ["Total", 0, 21, 72]]
@@ -52,3 +53,37 @@ def test_a_last_row_that_happens_to_be_the_sum():
 
 def test_a_first_row_of_missing_values_is_no_row_of_units():
     assert read("dose,cases,controls\nnone,NA,NA\nlow,2,3\nhigh,1,1\n").cells.height == 3
+
+
+def test_a_stratum_called_total_whose_controls_are_no_sum():
+    sheet = read("op,exp,cases,controls\npartial,1,12,8\npartial,0,9,20\ntotal,1,15,15\ntotal,0,6,30\n")
+    found = counts(sheet, TOTALS, strata=["op"], exposure="exp")
+    assert found == [("partial", 12, 9, 8, 20), ("total", 15, 6, 15, 30)]
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2, 3), (2, 1, 0, 3)])
+def test_a_level_that_sums_two_others_is_doubted_unless_it_or_they_are_left_out(order):
+    levels = [["never", 20, 60], ["former", 12, 15], ["current", 18, 10], ["ever", 30, 25]]
+    sheet = read(text([["smoking", "cases", "controls"], *[levels[at] for at in order]]))
+    coding = {"column": "smoking", "no": ["never"], "yes": ["former", "current", "ever"]}
+    assert "'ever'" in dict(tally(sheet, PILLS, exposure=coding).warnings)["possible_totals"]
+    for yes, missing in (["ever"], ["former", "current"]), (["former", "current"], ["ever"]):
+        found = tally(sheet, PILLS, exposure=coding | {"yes": yes, "missing": missing})
+        assert found.counts.rows() == [("all", 30, 20, 25, 60)]
+        assert "possible_totals" not in codes(found)
+
+
+def test_subtotals_of_small_strata_under_their_own_names():
+    strata = {"young men": (1, 0, 1, 1), "old men": (1, 1, 0, 1), "Men": (2, 1, 1, 2)}
+    strata |= {"young women": (0, 1, 1, 2), "old women": (1, 0, 0, 1), "Women": (1, 1, 1, 3)}
+    rows = [row for name, (a, b, c, d) in strata.items() for row in ([name, 1, a, c], [name, 0, b, d])]
+    said = " ".join(message for _, message in tally(read(text([TOTALS_TABLE[0], *rows])), TOTALS).warnings)
+    assert "'Men'" in said
+    assert "'Women'" in said
+
+
+@pytest.mark.parametrize("blank", ['""', " ", "\xa0"])
+def test_a_label_written_once_above_cells_that_only_look_blank(blank):
+    once = [[row[0] if row[1] else blank, *row[1:]] for row in TOTALS_TABLE[1:]]
+    with pytest.raises(InvalidInput, match="fill it down"):
+        counts(read(text([TOTALS_TABLE[0], *once])), TOTALS)
