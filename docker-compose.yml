@@ -1,7 +1,9 @@
 # The production stack. Put POSTGRES_PASSWORD and any settings in .env; see docs/deployment.md.
 
 x-planner: &planner
-  build: .
+  build:
+    context: .
+    args: [HTTP_PROXY, HTTPS_PROXY, NO_PROXY, http_proxy, https_proxy, no_proxy]
   init: true
   restart: unless-stopped
   cap_drop: [ALL]
@@ -9,19 +11,37 @@ x-planner: &planner
   depends_on:
     migrate: {condition: service_completed_successfully}
     redis: {condition: service_healthy}
+  volumes:
+    - ${CERTIFICATES_DIR:-./certificates}:/certificates:ro
   environment:
     PGPASSWORD: &password ${POSTGRES_PASSWORD:?put a password of your own in .env}
-    PLANNER_DATABASE_URL: postgresql://planner@postgres/planner
-    PLANNER_BROKER_URL: redis://redis/0
+    PLANNER_DATABASE_URL: ${PLANNER_DATABASE_URL:-postgresql://planner@postgres/planner}
+    PLANNER_BROKER_URL: ${PLANNER_BROKER_URL:-redis://redis/0}
     PLANNER_ALIVE_FILE: /tmp/planner-alive
     # These are passed on from .env or the shell, where they are set.
+    HTTP_PROXY:
+    HTTPS_PROXY:
+    NO_PROXY:
+    http_proxy:
+    https_proxy:
+    no_proxy:
+    REQUESTS_CA_BUNDLE:
+    SSL_CERT_FILE:
+    SSL_CERT_DIR:
+    PGSSLMODE:
+    PGSSLROOTCERT:
+    PGSSLCERT:
+    PGSSLKEY:
     PLANNER_API_PROCESSES:
     PLANNER_CACHE_BYTES:
     PLANNER_CORS_ORIGINS:
     PLANNER_FRAME_ANCESTORS:
+    PLANNER_KEEP_ALIVE_SECONDS:
     PLANNER_LEASE_SECONDS:
     PLANNER_LOG_LEVEL:
     PLANNER_MAX_ATTEMPTS:
+    PLANNER_MAX_COEFFICIENTS:
+    PLANNER_MAX_CONDITIONAL_WORK:
     PLANNER_MAX_CONTROLS:
     PLANNER_MAX_DATASET_COLUMNS:
     PLANNER_MAX_DATASET_ROWS:
@@ -39,6 +59,10 @@ x-planner: &planner
     PLANNER_OIDC_CLIENT_ID:
     PLANNER_OIDC_CLIENT_SECRET:
     PLANNER_OIDC_ISSUER:
+    PLANNER_OIDC_REQUIRED_CLAIM:
+    PLANNER_OIDC_REQUIRED_SCOPE:
+    PLANNER_OIDC_SUBJECT_CLAIM:
+    PLANNER_OIDC_VOUCH_DAYS:
     PLANNER_PARTS_IN_FLIGHT:
     PLANNER_QUOTA_BYTES:
     PLANNER_RATE_LIMIT:

@@ -11,6 +11,7 @@ from flask import Flask
 from sqlalchemy import create_engine, text
 
 from benchmarks.server import Server, stopping
+from planner.common.settings import Settings
 from planner.web.server import serve_app
 
 
@@ -18,7 +19,11 @@ from planner.web.server import serve_app
 def beside(server: Server) -> Iterator[str]:
     """The route's address. It has the server's database and as many processes."""
     with socket.create_server(("127.0.0.1", 0), backlog=2048) as listener:
-        arguments = server.database.url, listener.fileno(), server.settings.api_processes
+        arguments = (
+            server.database.url.render_as_string(hide_password=False),
+            listener.fileno(),
+            server.settings.api_processes,
+        )
         command = [sys.executable, "-m", __name__, *map(str, arguments)]
         with stopping(subprocess.Popen(command, pass_fds=[listener.fileno()], text=True)):
             yield f"http://127.0.0.1:{listener.getsockname()[1]}/users/{server.user.id}"
@@ -37,4 +42,4 @@ def _create_app(database_url: str) -> Flask:
 
 
 if __name__ == "__main__":
-    serve_app(_create_app(sys.argv[1]), int(sys.argv[2]), int(sys.argv[3]))
+    serve_app(_create_app(sys.argv[1]), int(sys.argv[2]), Settings(api_processes=int(sys.argv[3])))

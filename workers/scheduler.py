@@ -10,6 +10,7 @@ from planner.common.errors import Unavailable
 from planner.common.logs import configure_logs, log
 from planner.common.settings import Settings
 from planner.service.housekeeping import tidy
+from planner.service.monitoring import SignOfLife
 from planner.service.recovery import republish_lost, requeue_expired
 from planner.service.runs import fire_due
 from planner.service.wiring import Services
@@ -32,6 +33,7 @@ def main() -> None:
     settings = Settings.from_environment()
     configure_logs(settings.log_level)
     services, stop, next_tidy = Services.of(settings), threading.Event(), 0.0
+    sign_of_life = SignOfLife(services)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     while not stop.is_set():
@@ -40,8 +42,7 @@ def main() -> None:
         if time.monotonic() >= next_tidy:
             _do(tidy, services)
             next_tidy = time.monotonic() + _TIDY_SECONDS
-        if settings.alive_file:
-            settings.alive_file.touch()
+        sign_of_life.show()
         time.sleep(_TICK_SECONDS)
 
 

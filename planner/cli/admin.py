@@ -1,5 +1,6 @@
-"""The commands that look after the database and its tokens."""
+"""The commands that look after the database, its users and their tokens."""
 
+import sys
 from pathlib import Path
 
 import click
@@ -7,10 +8,11 @@ import click
 from planner.cli.folder import holding
 from planner.common.schema import Name, Schema
 from planner.common.settings import Settings
-from planner.service import accounts
+from planner.common.wording import counted
+from planner.service import accounts, users
 from planner.store import backup as backups
 from planner.store import schema
-from planner.store.database import Database
+from planner.store.database import Database, Record
 
 
 class _NewUser(Schema):
@@ -21,6 +23,10 @@ def _open_database() -> Database:
     database = Database(Settings.from_environment())
     schema.require_current(database)
     return database
+
+
+def _print_line(*cells: str) -> None:
+    click.echo("\t".join(cell if cell.isprintable() else repr(cell) for cell in cells))
 
 
 @click.command()
@@ -53,18 +59,72 @@ def list_tokens(user: str | None) -> None:
     """List the tokens of USER, or of everyone: id, user, date made, state and name."""
     for each in accounts.list_tokens(_open_database(), None):
         if user in (None, each.user):
-            cells = [each.id, each.user, f"{each.created_at:%Y-%m-%d}", each.state, each.name]
-            click.echo("\t".join(cell if cell.isprintable() else repr(cell) for cell in cells))
+            _print_line(each.id, each.user, f"{each.created_at:%Y-%m-%d}", each.state, each.name)
 
 
 @token.command()
 @click.argument("token_id", metavar="ID_OR_TOKEN")
 def revoke(token_id: str) -> None:
-    """Revoke a token, given its id or the token itself."""
+    """Revoke a token, given its id or the token itself. The word link revokes the sign-in link of serve."""
     database = _open_database()
-    holder = accounts.holder_of(database, token_id)
-    accounts.revoke_token(database, None, holder.token_id if holder and holder.token_id else token_id)
+    holder = accounts.holder_of(database, token_id.rpartition("token=")[2])
+    if token_id == "link" or (holder and holder.purpose == "link"):
+        accounts.revoke_sign_in_link(database)
+    else:
+        accounts.revoke_token(database, None, holder.token_id if holder and holder.token_id else token_id)
     click.echo("Revoked.")
+
+
+@click.group()
+def user() -> None:
+    """List, disable, enable and delete users. USER is a name, or an id where two share one."""
+
+
+@user.command("list")
+def list_users() -> None:
+    """List each user's id, name, state, provider, and what they hold."""
+    vouch_seconds = Settings.from_environment().vouch_seconds
+    for each in users.list_users(_open_database()):
+        is_resting = (each.unvouched_seconds or 0) > vouch_seconds
+        state = "disabled" if each.disabled_at else "resting" if is_resting else "active"
+        _print_line(
+            each.id, each.name, state, each.issuer or "local" + " admin" * each.is_admin, _holdings(each)
+        )
+
+
+def _holdings(found: Record) -> str:
+    return f"{counted(found.jobs, 'job')} and {counted(found.datasets, 'data set')}"
+
+
+@user.command()
+@click.argument("name", metavar="USER")
+def disable(name: str) -> None:
+    """End the user's sign-ins and tokens, and pause their schedules. Their data stays."""
+    database = _open_database()
+    users.disable(database, users.find(database, name).id)
+    click.echo("Disabled.")
+
+
+@user.command()
+@click.argument("name", metavar="USER")
+def enable(name: str) -> None:
+    """Let a disabled user in again."""
+    database = _open_database()
+    users.enable(database, users.find(database, name).id)
+    click.echo("Enabled. They need new tokens, and can resume their schedules.")
+
+
+@user.command()
+@click.argument("name", metavar="USER")
+@click.option("--yes", is_flag=True, help="Do not ask first. Without a terminal, it never asks.")
+def delete(name: str, yes: bool) -> None:
+    """Erase the user with their jobs, data sets, schedules and tokens."""
+    database = _open_database()
+    found = users.find(database, name)
+    if not yes and sys.stdin.isatty():
+        click.confirm(f"Erase {found.name!r}, with {_holdings(found)}, for good?", abort=True)
+    users.delete(database, found.id)
+    click.echo(f"Deleted, with {_holdings(found)}.")
 
 
 @click.command()

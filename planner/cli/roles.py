@@ -6,6 +6,7 @@ import socket
 import sys
 from collections.abc import Callable
 from contextlib import closing, suppress
+from pathlib import Path
 from typing import Any, get_args
 
 import click
@@ -16,8 +17,9 @@ from planner.cli.supervisor import Child, python_module, supervise
 from planner.common.errors import SetupError
 from planner.common.logs import configure_logs
 from planner.common.settings import Settings
-from planner.queries.base import Lane
+from planner.queries.base import POOLS, Lane
 from planner.service import accounts
+from planner.service.monitoring import SignOfLife
 from planner.service.recovery import expire_all_leases
 from planner.service.wiring import Services
 from planner.store.schema import migrate
@@ -36,7 +38,12 @@ def _address_options(command: Callable[..., None]) -> Any:
 def _services() -> Services:
     if sys.platform == "win32":
         raise SetupError("The server needs Linux or macOS. On Windows, use WSL or docker-compose.yml.")
-    return Services.of(Settings.from_environment())
+    if sys.platform == "darwin":  # Or a forked API process dies when it looks up the system's proxy.
+        os.environ.setdefault("OBJC_DISABLE_INITIALIZE_FORK_SAFETY", "YES")
+    settings, bundle = Settings.from_environment(), os.environ.get("REQUESTS_CA_BUNDLE")
+    if settings.oidc_issuer and bundle and not Path(bundle).exists():
+        raise SetupError(f"REQUESTS_CA_BUNDLE names {bundle}, which is not there. Correct it, or unset it.")
+    return Services.of(settings)
 
 
 def _listen(host: str, port: int) -> socket.socket:
@@ -52,8 +59,7 @@ def _listen(host: str, port: int) -> socket.socket:
 
 
 def _pools(lanes: tuple[str, ...]) -> list[Child]:
-    """Quick jobs have processes of their own, so that they never wait behind long ones."""
-    groups = [[lane for lane in lanes if (lane == "quick") == is_quick] for is_quick in (True, False)]
+    groups = [[lane for lane in pool if lane in lanes] for pool in POOLS]
     return [
         Child(f"{group[0]} worker", python_module("workers.worker", ",".join(group)))
         for group in groups
@@ -84,9 +90,10 @@ def serve(host: str, port: int) -> None:
             expire_all_leases(services)
         reachable, port = _ANY_ADDRESS.get(host, host), listener.getsockname()[1]
         url = f"http://{f'[{reachable}]' if ':' in reachable else reachable}:{port}{settings.url_prefix}"
+        secret = accounts.new_sign_in_link(services.database)
         greetings = [
             f"The planner is running at {url}, with its data in {settings.data_dir}\n"
-            f"Sign in: {url}/sign-in?token={accounts.new_sign_in_link(services.database)}\n"
+            f"Sign in: {url}/sign-in{f'?token={secret}' if secret else ''}\n"
             "For the API, make a token with: planner token create NAME. Ctrl-C stops the planner."
         ]
 
@@ -96,7 +103,7 @@ def serve(host: str, port: int) -> None:
 
         descriptor = listener.fileno()
         roles = [
-            Child("api", python_module("planner.web.server", str(descriptor)), (descriptor,)),
+            Child("api", python_module("planner.web.server", str(descriptor), "--with-link"), (descriptor,)),
             *_pools(get_args(Lane)),
             Child("scheduler", python_module("workers.scheduler")),
         ]
@@ -108,10 +115,11 @@ def serve(host: str, port: int) -> None:
 @_address_options
 def api(host: str, port: int) -> None:
     """Run the pages and the API."""
-    settings = _services().settings
-    from planner.web.server import run  # gunicorn does not install on Windows.
-
-    run(settings, _listen(host, port).detach())
+    _services()
+    listener = _listen(host, port)
+    listener.set_inheritable(True)
+    command = python_module("planner.web.server", str(listener.fileno()))
+    os.execv(command[0], command)
 
 
 @click.command()
@@ -120,13 +128,13 @@ def api(host: str, port: int) -> None:
 )
 def worker(lanes: tuple[str, ...]) -> None:
     """Run workers. Start as many as you like, on any machine that reaches the database and the broker."""
-    settings = _services().settings
-    configure_logs(settings.log_level)
-    pools = _pools(lanes or get_args(Lane))
+    services = _services()
+    configure_logs(services.settings.log_level)
+    pools, sign_of_life = _pools(lanes or get_args(Lane)), SignOfLife(services)
 
     def show_life() -> None:
-        if settings.alive_file and all(pool.is_steady for pool in pools):
-            settings.alive_file.touch()
+        if all(pool.is_steady for pool in pools):
+            sign_of_life.show()
 
     supervise([pools], _WORKER_GRACE_SECONDS, show_life)
 

@@ -3,7 +3,6 @@
 import os
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
-from urllib.parse import urlsplit
 
 import platformdirs
 from pydantic import (
@@ -16,6 +15,7 @@ from pydantic import (
 )
 from pydantic_settings import NoDecode
 
+from planner.common.broker_url import parse_broker_url
 from planner.common.limits import MEGABYTE, Limits
 
 Words = Annotated[tuple[str, ...], NoDecode]
@@ -43,6 +43,7 @@ class Settings(Limits):
 
     url_prefix: str = ""
     trusted_proxies: NonNegativeInt = 0
+    keep_alive_seconds: PositiveInt = 75
     cors_origins: Words = ()
     frame_ancestors: Words = ()
     session_hours: Duration = 12
@@ -50,9 +51,17 @@ class Settings(Limits):
     oidc_audience: str | None = None
     oidc_client_id: str | None = None
     oidc_client_secret: SecretStr | None = None
+    oidc_subject_claim: str = "sub"
+    oidc_required_claim: str | None = None
+    oidc_required_scope: str | None = None
+    oidc_vouch_days: Duration = 90
 
     log_level: Literal["debug", "info", "warning", "error"] | None = None
     alive_file: Path | None = None
+
+    @property
+    def vouch_seconds(self) -> float:
+        return self.oidc_vouch_days * 86_400
 
     @field_validator("cors_origins", "frame_ancestors", mode="before")
     @classmethod
@@ -66,13 +75,16 @@ class Settings(Limits):
     @field_validator("broker_url")
     @classmethod
     def _redis_url(cls, url: str | None) -> str | None:
-        if url and not url.startswith(("redis://", "rediss://", "redis+socket://")):
-            raise ValueError("Give a redis://, rediss:// or redis+socket:// URL.")
-        try:
-            _ = urlsplit(url or "").port
-        except ValueError:  # Its own message may quote a password.
-            raise ValueError("The port is not a number. Percent-encode any password.") from None
+        if url:
+            parse_broker_url(url)
         return url
+
+    @field_validator("oidc_required_claim")
+    @classmethod
+    def _name_and_value(cls, rule: str | None) -> str | None:
+        if rule and not all(part.strip() for part in rule.partition("=")):
+            raise ValueError("Give the claim and its value, like groups=planner-users.")
+        return rule
 
     @field_validator("url_prefix")
     @classmethod

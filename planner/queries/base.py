@@ -12,8 +12,9 @@ from planner.data.sheet import Sheet
 from planner.queries.checkpoint import Checkpoint
 from planner.queries.result import Findings, Result
 
-# Each lane is a queue, so that work waits only behind work of its own weight.
+# Each lane is a queue. Quick jobs have a pool of processes to themselves, so as never to wait for long ones.
 Lane = Literal["quick", "heavy", "simulation"]
+POOLS: tuple[tuple[Lane, ...], ...] = (("quick",), ("heavy", "simulation"))
 
 
 class DataReference(NamedTuple):

@@ -1,13 +1,17 @@
 """Users, their API tokens and their sessions. Only a hash of each secret is stored."""
 
 import hashlib
+import hmac
 import secrets
+from base64 import urlsafe_b64encode
+from contextlib import suppress
 from typing import Annotated, Any, NamedTuple
 
+from cryptography.fernet import Fernet
 from pydantic import Field
 from sqlalchemy import Connection
 
-from planner.common.errors import NotFound
+from planner.common.errors import Forbidden, NotFound
 from planner.common.schema import NUMERIC, Name, Schema
 from planner.service import views
 from planner.store import accounts
@@ -16,7 +20,8 @@ from planner.store.models import Token
 
 TOKEN_PREFIX = "planner_"
 _LOCAL = ""  # The issuer of users who were made here
-_SERVE_USER = "owner"
+SERVE_USER = "owner"
+DISABLED = "This account is disabled. Whoever runs the planner can end that with: planner user enable USER"
 
 
 class User(NamedTuple):
@@ -25,6 +30,9 @@ class User(NamedTuple):
     is_admin: bool
     token_id: str | None = None
     purpose: str | None = None
+    origin: str | None = None  # The purpose of the token that a session began with, or else its own
+    lifetime: float | None = None  # In seconds, of the API token behind this request, if it has an end
+    unvouched_seconds: float | None = None
 
 
 class TokenFields(Schema):
@@ -37,8 +45,18 @@ def _hash(secret: str) -> str:
     return hashlib.sha256(secret.encode(errors="replace")).hexdigest()
 
 
-def _issue(connection: Connection, lifetime: float | None, **values: Any) -> tuple[str, str]:
+def _seal_of(secret: str) -> Fernet:
+    """An ID token works as a bearer token for a while, so the database alone must not give it away."""
+    return Fernet(urlsafe_b64encode(hmac.digest(secret.encode(), b"seal", "sha256")))
+
+
+def _issue(
+    connection: Connection, lifetime: float | None, id_token: str | None = None, **values: Any
+) -> tuple[str, str]:
+    if accounts.lock_user(connection, values["user_id"]).disabled_at:
+        raise Forbidden(DISABLED)
     secret = TOKEN_PREFIX + secrets.token_urlsafe(32)
+    values["sealed_id_token"] = id_token and _seal_of(secret).encrypt(id_token.encode()).decode()
     return accounts.add_token(connection, lifetime, secret_hash=_hash(secret), **values), secret
 
 
@@ -51,23 +69,17 @@ def local_user(database: Database, name: str, admin: bool = False) -> User:
     return User(user.id, name, admin or user.is_admin)
 
 
-def provider_user(database: Database, issuer: str, subject: str, name: str) -> User:
-    with database.read() as connection:
-        user = accounts.find_user(connection, issuer, subject)
-    if not user or name not in (user.name, subject):
-        with database.write() as connection:
-            user = accounts.ensure_user(connection, issuer, subject, name)
-    return User(*user)
-
-
 def holder_of(database: Database, secret: str) -> User | None:
     with database.read() as connection:
         holder = accounts.token_holder(connection, _hash(secret))
     return User(*holder) if holder else None
 
 
-def create_token(database: Database, user_id: str, fields: TokenFields) -> views.NewToken:
-    lifetime = fields.expires_in_days and fields.expires_in_days * 86_400
+def create_token(
+    database: Database, user_id: str, fields: TokenFields, longest: float | None = None
+) -> views.NewToken:
+    """`longest` is the lifetime of the token that asks. More is shortened to that, so rotation works."""
+    lifetime = min(filter(None, [(fields.expires_in_days or 0) * 86_400, longest]), default=None)
     with database.write() as connection:
         token_id, secret = _issue(connection, lifetime, user_id=user_id, purpose="api", name=fields.name)
         return views.NewToken.of(accounts.api_tokens(connection, Token.id == token_id)[0], token=secret)
@@ -91,26 +103,34 @@ def _owned_by(user_id: str | None) -> list[Any]:
     return [] if user_id is None else [Token.user_id == user_id]
 
 
-def begin_session(database: Database, user: User, hours: float) -> str:
-    """A session that was begun with an API token ends when that token expires or is revoked."""
-    parent = user.token_id if user.purpose == "api" else None
+def begin_session(database: Database, user: User, hours: float, id_token: str | None = None) -> str:
+    """A session that was begun with a token or the link ends when that does."""
+    values = {"user_id": user.id, "purpose": "session", "name": "", "parent_id": user.token_id}
     with database.write() as connection:
-        return _issue(
-            connection, hours * 3600, user_id=user.id, purpose="session", name="", parent_id=parent
-        )[1]
+        return _issue(connection, hours * 3600, id_token, **values)[1]
 
 
-def end_session(database: Database, token_id: str) -> None:
+def end_session(database: Database, token_id: str, secret: str) -> str | None:
+    """Returns the provider's ID token, if the session began with one."""
     with database.write() as connection:
         accounts.revoke(connection, token_id)
+        sealed = accounts.sealed_id_token(connection, token_id)
+    return _seal_of(secret).decrypt(sealed).decode() if sealed else None
 
 
-def new_sign_in_link(database: Database) -> str:
-    """The secret of the link that `serve` prints. It replaces the one before."""
-    user = local_user(database, _SERVE_USER, admin=True)
-    with database.write() as connection:
+def new_sign_in_link(database: Database) -> str | None:
+    """The secret of the link that `serve` prints, unless its user is disabled. It replaces the one before."""
+    user = local_user(database, SERVE_USER, admin=True)
+    with suppress(Forbidden), database.write() as connection:
         accounts.delete_links(connection)
         return _issue(connection, None, user_id=user.id, purpose="link", name="")[1]
+    return None
+
+
+def revoke_sign_in_link(database: Database) -> None:
+    with database.write() as connection:
+        if not accounts.delete_links(connection):
+            raise NotFound("There is no sign-in link to revoke. Only planner serve makes one, as it starts.")
 
 
 def cookie_key(database: Database) -> str:

@@ -1,4 +1,4 @@
-"""The queues. They carry only task ids, so whatever is lost here is published again from SQL."""
+"""The queues. A message says only that a task waits, so whatever is lost here is published again."""
 
 import hashlib
 import logging
@@ -6,9 +6,10 @@ import os
 import tempfile
 import time
 from collections.abc import Sequence
+from contextlib import suppress
 from functools import cached_property
 from pathlib import Path
-from urllib.parse import quote
+from typing import Any
 
 import redis
 from celery import Celery
@@ -16,6 +17,7 @@ from kombu.exceptions import KombuError
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
+from planner.common.broker_url import BrokerAddress, parse_broker_url
 from planner.common.logs import log
 from planner.common.settings import Settings
 from planner.store.computations import Ticket
@@ -35,15 +37,16 @@ def embedded_socket(settings: Settings) -> Path:
     return Path(tempfile.gettempdir()) / f"planner-{name}" / socket.name
 
 
-def celery_app(settings: Settings, url: str) -> Celery:
+def celery_app(settings: Settings, address: BrokerAddress) -> Celery:
     app = Celery("planner", set_as_current=False)
     # Recovery is by leases in SQL, so Celery's own acknowledgements, retries and results are all off.
     app.conf.update(
-        broker_read_url=url,
-        broker_write_url=url,
+        broker_read_url=address.for_celery,
+        broker_write_url=address.for_celery,
+        broker_use_ssl=address.tls or False,
         broker_connection_max_retries=None,
         broker_connection_retry_on_startup=True,
-        broker_transport_options={"ack_emulation": False, "max_retries": 0, **TIMEOUTS},
+        broker_transport_options={"ack_emulation": False, "max_retries": 0, **TIMEOUTS, **address.options},
         task_ignore_result=True,
         task_publish_retry=False,
         task_time_limit=settings.time_limit_seconds + settings.lease_seconds,
@@ -62,23 +65,35 @@ def queue_name(lane: str) -> str:
 
 class Broker:
     def __init__(self, settings: Settings) -> None:
-        self.url = settings.broker_url or f"redis+socket://{quote(str(embedded_socket(settings)))}"
-        self.celery = celery_app(settings, self.url)
+        url = settings.broker_url
+        self.address = parse_broker_url(url) if url else BrokerAddress(socket=str(embedded_socket(settings)))
+        self.celery = celery_app(settings, self.address)
         self._resting_until = 0.0
 
     @cached_property
     def client(self) -> redis.Redis:
-        url = self.url.replace("redis+socket://", "unix://").replace("virtual_host=", "db=")
-        return redis.Redis.from_url(url, retry=Retry(NoBackoff(), 0), **TIMEOUTS)
+        address = self.address
+        options: dict[str, Any] = TIMEOUTS | address.options | (address.tls or {})
+        return redis.Redis(
+            address.host,
+            address.port,
+            address.db,
+            unix_socket_path=address.socket,
+            username=address.username,
+            password=address.password,
+            ssl=bool(address.tls),
+            retry=Retry(NoBackoff(), 0),
+            **options,
+        )
 
     @property
     def is_resting(self) -> bool:
         """True just after a failure, so that a frozen broker does not delay every request."""
         return time.monotonic() < self._resting_until
 
-    def note_failure(self) -> None:
+    def note_failure(self, error: Exception) -> None:
         self._resting_until = time.monotonic() + _REST_AFTER_FAILURE_SECONDS
-        log("broker unreachable", logging.WARNING)
+        log("broker unreachable", logging.WARNING, cause=_fault(error))
 
     def publish(self, tickets: Sequence[Ticket]) -> None:
         """Call after the commit. A failure is no error: the scheduler publishes again."""
@@ -86,9 +101,16 @@ class Broker:
             return
         try:
             for ticket in tickets:
-                self.celery.send_task(TASK_NAME, [ticket.task_id], queue=queue_name(ticket.lane))
-        except BROKER_ERRORS:
-            self.note_failure()
+                self.celery.send_task(TASK_NAME, queue=queue_name(ticket.lane))
+        except BROKER_ERRORS as error:
+            self.note_failure(error)
+
+    def exchange(self, spare: str, owed: str) -> None:
+        """After one lane's ticket was used on another's task, so that each has a ticket for each task."""
+        if not self.is_resting:
+            with suppress(*BROKER_ERRORS):
+                self.client.rpop(queue_name(spare))
+        self.publish([Ticket(owed)])
 
     def length(self, lane: str) -> int | None:
         """The number of messages waiting, or None if the broker is down."""
@@ -97,5 +119,19 @@ class Broker:
         except BROKER_ERRORS:
             return None
 
-    def is_up(self) -> bool:
-        return self.length("quick") is not None
+    def state(self) -> str:
+        """What is wrong, or "ok". It writes, as a replica or a full server still answers reads."""
+        try:
+            self.client.set(queue_name("probe"), "", ex=60)
+        except BROKER_ERRORS as error:
+            return _fault(error)
+        return "ok"
+
+
+def _fault(error: Exception) -> str:
+    cause = error.__cause__ if isinstance(error, KombuError) else error
+    if isinstance(cause, redis.AuthenticationError):
+        return "refusing the login"
+    if isinstance(cause, redis.ResponseError):
+        return "refusing to store anything"
+    return "not trusted; check its certificate" if "CERTIFICATE_VERIFY_FAILED" in str(error) else "down"

@@ -17,7 +17,7 @@ from planner.data.reading import read_bytes
 from planner.data.sheet import Sheet
 from planner.service import quota, views
 from planner.service.wiring import Services
-from planner.store import accounts, datasets
+from planner.store import accounts, datasets, schedules
 from planner.store.database import Record
 
 _DELETED = "This data set has just been deleted."
@@ -123,6 +123,7 @@ def delete_dataset(services: Services, user_id: str, dataset_id: str) -> None:
     with services.database.write() as connection:
         accounts.lock_user(connection, user_id)
         datasets.remove(connection, find(connection, user_id, dataset_id).id)
+        schedules.pause_those_on(connection, user_id, dataset_id)
     services.database.erase_deleted()
     log("data set deleted", dataset_id=dataset_id)
 

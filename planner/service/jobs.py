@@ -1,6 +1,7 @@
 """Reading, waiting for, naming, cancelling and deleting a user's jobs."""
 
 import time
+from collections.abc import Sequence
 from typing import Annotated
 
 from pydantic import Field
@@ -9,9 +10,10 @@ from sqlalchemy import Connection
 from planner.common.errors import Conflict, NotFound
 from planner.common.logs import log
 from planner.common.schema import Name, Schema, Text
+from planner.queries.base import POOLS
 from planner.service import views
 from planner.service.wiring import Services
-from planner.store import jobs
+from planner.store import jobs, turns
 from planner.store.database import Record
 from planner.store.models import UNFINISHED
 
@@ -28,11 +30,20 @@ class JobChanges(Schema):
     name: Name | None = Field(None, description="Only you see it. null takes it away.")
 
 
-def as_view(job: Record) -> views.Job:
+def as_views(connection: Connection, records: Sequence[Record]) -> list[views.Job]:
+    lanes = {job.lane for job in records if job.state == "queued"}
+    places: dict[str, int] = {}
+    for pool in POOLS:
+        places |= turns.places(connection, pool) if lanes & set(pool) else {}
+    return [_as_view(job, places.get(job.id) if job.state == "queued" else None) for job in records]
+
+
+def _as_view(job: Record, ahead: int | None) -> views.Job:
     # A cancelled job may share a computation that went on to finish for someone else.
     succeeded = job.state == "succeeded"
     return views.Job.of(
         job,
+        ahead=ahead,
         progress=1 if succeeded else (job.parts_done + (job.progress or 0)) / (job.parts_total + 1),
         attempts=0 if job.cached else job.attempts,
         result=job.result if succeeded else None,
@@ -55,7 +66,7 @@ def record_of(connection: Connection, user_id: str, job_id: str) -> Record:
 
 
 def view_of(connection: Connection, user_id: str, job_id: str) -> views.Job:
-    return as_view(record_of(connection, user_id, job_id))
+    return as_views(connection, [record_of(connection, user_id, job_id)])[0]
 
 
 def get_job(services: Services, user_id: str, job_id: str) -> views.Job:
@@ -67,7 +78,7 @@ def list_jobs(
     services: Services, user_id: str, before: str | None, limit: int, **narrowing: str | None
 ) -> list[views.Job]:
     with services.database.read() as connection:
-        return [as_view(job) for job in jobs.newest(connection, user_id, before, limit, **narrowing)]
+        return as_views(connection, jobs.newest(connection, user_id, before, limit, **narrowing))
 
 
 def wait_for(services: Services, user_id: str, job_id: str, seconds: float) -> views.Job:

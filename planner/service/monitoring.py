@@ -1,5 +1,8 @@
 """Readiness and Prometheus metrics. Totals come from SQL, so every API process reports the same."""
 
+import logging
+import math
+import time
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import accumulate
@@ -11,10 +14,14 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from planner.common.errors import Unavailable
+from planner.common.logs import log
 from planner.queries.base import Lane
 from planner.queries.registry import KINDS
 from planner.service.wiring import Services
 from planner.store import counters, schema, tasks
+from planner.store.database import Database
+
+_CHECK_EVERY_SECONDS = 3
 
 # Each metric's name in the counters table, its label there, and what it means.
 _COUNTERS = {
@@ -29,11 +36,33 @@ _COUNTERS = {
 
 def readiness(services: Services) -> dict[str, str]:
     """For each dependency, "ok" or what is wrong."""
+    return {"database": _database_state(services.database), "broker": services.broker.state()}
+
+
+def _database_state(database: Database) -> str:
     try:
-        database = "ok" if schema.is_current(services.database) else "not migrated; run planner migrate"
+        if not schema.is_current(database):
+            return "not migrated; run planner migrate"
+        return "ok" if database.is_writable() else "read-only"
     except Unavailable:
-        database = "down"
-    return {"database": database, "broker": "ok" if services.broker.is_up() else "down"}
+        return "down"
+
+
+class SignOfLife:
+    """Touches PLANNER_ALIVE_FILE, but only while this process could get a job done."""
+
+    def __init__(self, services: Services) -> None:
+        self._services, self._checked_at = services, -math.inf
+
+    def show(self) -> None:
+        file = self._services.settings.alive_file
+        if file and time.monotonic() - self._checked_at >= _CHECK_EVERY_SECONDS:
+            faults = {name: state for name, state in readiness(self._services).items() if state != "ok"}
+            self._checked_at = time.monotonic()
+            if faults:
+                log("no job can run", logging.WARNING, checks=faults)
+            else:
+                file.touch()
 
 
 def metrics_text(services: Services) -> bytes:
@@ -42,7 +71,9 @@ def metrics_text(services: Services) -> bytes:
 
 class _Metrics(Collector):
     def __init__(self, services: Services) -> None:
+        self._checks = readiness(services)
         with services.database.read() as connection:
+            self._running = tasks.running(connection)
             self._queues = {queue.lane: queue for queue in tasks.queues(connection)}
             self._totals = defaultdict(
                 float, {tuple(row[:3]): row.value for row in counters.totals(connection)}
@@ -53,11 +84,18 @@ class _Metrics(Collector):
         wait = GaugeMetricFamily(
             "planner_queue_wait_seconds", "The oldest waiting task's age.", labels=["lane"]
         )
+        running = GaugeMetricFamily(
+            "planner_tasks_running", "Tasks that a live worker holds.", labels=["lane"]
+        )
+        usable = GaugeMetricFamily("planner_ready", "1 if jobs can use it.", labels=["dependency"])
+        for name, state in self._checks.items():
+            usable.add_metric([name], state == "ok")
         for lane in get_args(Lane):
+            running.add_metric([lane], self._running.get(lane, 0))
             queue = self._queues.get(lane)
             depth.add_metric([lane], queue.depth if queue else 0)
             wait.add_metric([lane], queue.waited if queue else 0)
-        yield from (depth, wait, self._job_times())
+        yield from (depth, wait, running, usable, self._job_times())
         for metric, (name, label, meaning) in _COUNTERS.items():
             family = CounterMetricFamily(f"planner_{metric}", meaning, labels=["kind"])
             for kind in KINDS:

@@ -1,5 +1,6 @@
 """Checks bearer tokens from the institution's OpenID Connect provider."""
 
+import json
 import logging
 import math
 import threading
@@ -10,9 +11,9 @@ from typing import Any
 import jwt
 import requests
 
-from planner.common.errors import Unauthorized, Unavailable
+from planner.common.errors import Forbidden, PlannerError, Unauthorized, Unavailable
 from planner.common.logs import log
-from planner.service import accounts
+from planner.service import accounts, users
 from planner.service.wiring import Services
 
 # Only signatures by a private key: a shared secret or "none" would let a client sign for itself.
@@ -21,7 +22,7 @@ _ALGORITHMS = {
     "EC": ["ES256", "ES384", "ES512"],
     "OKP": ["EdDSA"],
 }
-_CLOCK_SKEW_SECONDS = 10
+_CLOCK_SKEW_SECONDS = 60
 _KEY_FETCH_GAP_SECONDS = 1
 _KEYS_FRESH_SECONDS = 300
 _KEYS_LAST_SECONDS = 3600  # So that a short outage of the provider locks nobody out
@@ -40,6 +41,10 @@ class _Keys:
     def known(self, within_seconds: float) -> list[jwt.PyJWK]:
         return self._keys if time.monotonic() - self._fetched_at < within_seconds else []
 
+    def refresh_aside(self) -> None:
+        if not self._lock.locked() and time.monotonic() - self._tried_at >= _KEY_FETCH_GAP_SECONDS:
+            threading.Thread(target=self.refresh, daemon=True).start()
+
     def refresh(self) -> bool:
         """Whether the provider answered, just now or a moment ago."""
         with self._lock:
@@ -57,6 +62,23 @@ def _fetch(url: str) -> Any:
     return requests.get(url, timeout=TIMEOUT_SECONDS).json()
 
 
+def log_failure(cause: str) -> None:
+    log("sign-in failed", logging.WARNING, cause=cause[:300])
+
+
+def _refused(refusal: PlannerError, cause: str) -> PlannerError:
+    log_failure(cause)
+    return refusal
+
+
+def _values(claims: Any, name: str) -> list[str]:
+    """A claim as a list of texts. A name such as realm_access.roles looks inside another claim."""
+    for part in [name] if name in claims else name.split("."):
+        claims = claims.get(part) if isinstance(claims, dict) else None
+    found = claims if isinstance(claims, list) else [claims]
+    return [each if isinstance(each, str) else json.dumps(each) for each in found if each not in (None, "")]
+
+
 class Provider:
     def __init__(self, services: Services, issuer: str) -> None:
         self._services = services
@@ -68,21 +90,53 @@ class Provider:
         try:
             claims = self._claims(token)
         except jwt.ExpiredSignatureError:
-            raise Unauthorized("This token has expired. Get a new one from your sign-in provider.") from None
-        except (jwt.PyJWTError, ValueError):
-            raise Unauthorized(
+            raise _refused(
+                Unauthorized("This token has expired. Get a new one from your sign-in provider."), "expired"
+            ) from None
+        except (jwt.PyJWTError, ValueError) as error:
+            refusal = Unauthorized(
                 "This token was not issued for the planner by its sign-in provider. "
                 "Check the token's issuer and audience."
-            ) from None
+            )
+            raise _refused(refusal, type(error).__name__) from None
+        # Signed and addressed like any other, but it says that a session has ended.
+        if "events" in claims or "logout" in str(jwt.get_unverified_header(token).get("typ")).lower():
+            raise _refused(Unauthorized("This is a logout token. Send an access token."), "a logout token")
+        needed = (self._services.settings.oidc_required_scope or "").split()
+        granted = [
+            word for name in ("scope", "scp") for each in _values(claims, name) for word in each.split()
+        ]
+        if lacking := " ".join(scope for scope in needed if scope not in granted):
+            refusal_of_scope = Forbidden(f"This token lacks the scope {lacking}. Ask your provider for it.")
+            raise _refused(refusal_of_scope, "the required scope is absent")
         return self.user_of_claims(claims)
 
     def user_of_claims(self, claims: dict[str, Any]) -> accounts.User:
+        settings = self._services.settings
+        required, _, value = map(str.strip, (settings.oidc_required_claim or "").partition("="))
+        if required and value not in _values(claims, required):
+            refusal = Forbidden(
+                "Your institution has not given you access to the planner. Ask whoever runs it."
+            )
+            raise _refused(refusal, f"the claim {required} lacks the required value")
+        claim, identities = settings.oidc_subject_claim, _values(claims, settings.oidc_subject_claim)
+        if len(identities) != 1:
+            unnamed = Unauthorized(
+                f"The provider did not say who you are in the claim {claim}. Have it send that."
+            )
+            raise _refused(unnamed, f"the claim {claim} is absent, or has several values")
+        identity = None if claim == "sub" else f"{claim}={identities[0]}"
         name = claims.get("preferred_username") or claims.get("email") or claims.get("name") or claims["sub"]
-        return accounts.provider_user(self._services.database, self._issuer, claims["sub"], str(name))
+        try:
+            return users.vouched_for(self._services, self._issuer, claims["sub"], identity, str(name))
+        except Forbidden as error:
+            raise _refused(error, "the account is disabled") from None
 
     def _claims(self, token: str) -> dict[str, Any]:
         key_id = jwt.get_unverified_header(token).get("kid")
-        if claims := self._signed_by(self._keys.known(_KEYS_FRESH_SECONDS), key_id, token):
+        if claims := self._signed_by(self._keys.known(_KEYS_LAST_SECONDS), key_id, token):
+            if not self._keys.known(_KEYS_FRESH_SECONDS):
+                self._keys.refresh_aside()
             return claims
         # A signature by no known key is how a rotation is noticed.
         has_answered = self._keys.refresh()

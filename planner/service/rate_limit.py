@@ -5,7 +5,6 @@ import threading
 import time
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import suppress
 
 from limits.storage import MemoryStorage, RedisStorage, Storage
 
@@ -41,10 +40,11 @@ class RateLimit:
     def _take_batch(self, user_id: str) -> None:
         """While the broker is down, each process counts for itself."""
         if not self._broker.is_resting:
-            with suppress(*BROKER_ERRORS):
+            try:
                 self._count_in(self._shared, user_id)
                 return
-            self._broker.note_failure()
+            except BROKER_ERRORS as error:
+                self._broker.note_failure(error)
         self._count_in(self._own, user_id)
 
     def _count_in(self, storage: Storage, user_id: str) -> None:

@@ -34,7 +34,7 @@ def requeue_expired(services: Services) -> None:
                     problem("worker-lost", "The job kept losing its worker", 500, detail),
                 )
         log("lease expired", logging.WARNING, task_id=task.id, attempt=task.attempt, gave_up=gives_up)
-        services.broker.publish([] if gives_up else [Ticket(task.id, task.lane)])
+        services.broker.publish([] if gives_up else [Ticket(task.lane)])
 
 
 def republish_lost(services: Services) -> None:

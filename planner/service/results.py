@@ -13,7 +13,7 @@ from planner.queries.result import Result
 from planner.report.document import Document, PagedTables
 from planner.report.kinds.registry import document_of
 from planner.service import views
-from planner.service.jobs import as_view, record_of, state_of
+from planner.service.jobs import as_views, record_of, state_of
 from planner.service.wiring import Services
 from planner.store import results
 from planner.store.database import Database
@@ -106,7 +106,7 @@ def job_and_document(services: Services, user_id: str, job_id: str) -> tuple[vie
     """With a document once the job has succeeded. Each table is loaded when it is first used."""
     with services.database.read() as connection:
         record = record_of(connection, user_id, job_id)
-    job = as_view(record)
+        (job,) = as_views(connection, [record])
     if not job.result:
         return job, None
     tables: Any = _TablesOnDemand(_tables_of(services.database, record.computation_id))

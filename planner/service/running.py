@@ -1,10 +1,10 @@
-"""What a worker does with a task id: claim it, compute, and commit if the claim still holds."""
+"""What a worker does: claim a task, compute, and commit if the claim still holds."""
 
 import hashlib
 import json
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
 
@@ -19,7 +19,7 @@ from planner.queries.result import METHOD_VERSION, Result
 from planner.service.datasets import read_version
 from planner.service.lease import LeaseLost, OutOfTime, under_lease
 from planner.service.wiring import Services
-from planner.store import computations, results, tasks
+from planner.store import computations, results, tasks, turns
 from planner.store.computations import Ticket
 from planner.store.database import Record
 from planner.store.models import Document
@@ -30,24 +30,36 @@ _TURN_SECONDS = 0.25  # After this a last step pauses, so that other work gets a
 Ending = Callable[[Connection, Record], list[Ticket] | None]
 
 
-def run_task(services: Services, task_id: str) -> None:
-    """Safe to call any number of times with one id. If this gives up, the scheduler queues the task again."""
-    start, committed = time.monotonic(), False
+def take_turn(services: Services, lanes: Sequence[str], called_by: str | None = None) -> None:
+    """Run the task whose turn it is, if any waits. `called_by` is the lane whose ticket this uses up.
+
+    If this gives up, the scheduler queues the task again.
+    """
     with suppress(Unavailable):
-        with services.database.write() as connection:
-            claim = tasks.claim(connection, task_id, services.settings.lease_seconds)
-        if not claim:
-            return
-        with suppress(LeaseLost):
-            committed = _commit(services, claim, *_attempt(services, claim))
-        log(
-            "task done" if committed else "task dropped",
-            task_id=task_id,
-            job_ids=claim.job_ids,
-            part=claim.part,
-            attempt=claim.attempt,
-            seconds=round(time.monotonic() - start, 4),
-        )
+        while True:
+            with services.database.write() as connection:
+                if not (turn := turns.whose(connection, lanes)):
+                    return
+                if claim := tasks.claim(connection, turn.job.task_id, services.settings.lease_seconds):
+                    turns.record(connection, lanes, turn)
+                    break
+        if called_by and called_by != turn.job.lane:
+            services.broker.exchange(turn.job.lane, called_by)
+        run_claimed(services, claim)
+
+
+def run_claimed(services: Services, claim: tasks.Claim) -> None:
+    start, committed = time.monotonic(), False
+    with suppress(LeaseLost):
+        committed = _commit(services, claim, *_attempt(services, claim))
+    log(
+        "task done" if committed else "task dropped",
+        task_id=claim.task_id,
+        job_ids=claim.job_ids,
+        part=claim.part,
+        attempt=claim.attempt,
+        seconds=round(time.monotonic() - start, 4),
+    )
 
 
 def _attempt(services: Services, claim: tasks.Claim) -> tuple[bytes | None, Ending]:

@@ -17,6 +17,7 @@ from planner.service.wiring import Services
 from planner.store import accounts, computations, jobs, schedules
 from planner.store.computations import Ticket
 from planner.store.database import Record, now
+from planner.store.models import Schedule
 
 
 def run_now(
@@ -45,7 +46,7 @@ def latest_success(services: Services, user_id: str, schedule_id: str) -> views.
 
 def fire_due(services: Services) -> None:
     with services.database.read() as connection:
-        due = schedules.due(connection)
+        due = schedules.due(connection, services.settings.vouch_seconds)
     for schedule in due:
         try:
             _fire_if_still_due(services, schedule.user_id, schedule.id)
@@ -58,7 +59,7 @@ def fire_due(services: Services) -> None:
 def _fire_if_still_due(services: Services, user_id: str, schedule_id: str) -> None:
     with services.database.write() as connection:
         accounts.lock_user(connection, user_id)
-        schedule = schedules.still_due(connection, schedule_id)
+        schedule = schedules.still_due(connection, schedule_id, services.settings.vouch_seconds)
         if not schedule:
             return
         # Counted from now, so that all the runs missed during downtime become this one.
@@ -74,6 +75,8 @@ def _fire(services: Services, connection: Connection, schedule: Record) -> tuple
         query = parse_query(schedule.kind, schedule.query, services.settings)
         return enqueue(services, connection, Submission(schedule.user_id, query, schedule_id=schedule.id))
     except PlannerError as refusal:  # Nobody is there to be told, so the history shows it as a failed run.
+        if isinstance(refusal, NotFound):  # An earlier version did not pause it when the data set went.
+            schedules.pause(connection, schedules.DATA_GONE, Schedule.id == schedule.id)
         computation = computations.create(
             connection,
             kind=schedule.kind,

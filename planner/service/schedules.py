@@ -1,5 +1,7 @@
 """Creating, changing and deleting a user's schedules."""
 
+import hashlib
+import json
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, Field, StrictBool
@@ -12,6 +14,9 @@ from planner.service import cron, datasets, views
 from planner.service.wiring import Services
 from planner.store import accounts, schedules
 from planner.store.database import Record, now
+from planner.store.schedules import DATA_GONE
+
+_RESTING = "It rests until its owner next signs in through the institution."
 
 Cron = Annotated[
     Name,
@@ -56,6 +61,12 @@ def find(connection: Connection, user_id: str, schedule_id: str) -> Record:
     return schedule
 
 
+def _as_view(services: Services, schedule: Record) -> views.Schedule:
+    if schedule.enabled and schedule.unvouched_seconds > services.settings.vouch_seconds:
+        return views.Schedule.of(schedule, paused_reason=_RESTING, next_run_at=None)
+    return views.Schedule.of(schedule, paused_reason=schedule.paused_for)
+
+
 def _checked_query(services: Services, connection: Connection, user_id: str, values: dict[str, Any]) -> Any:
     try:
         query = parse_query(values["kind"], values["query"], services.settings)
@@ -70,18 +81,27 @@ def _next_run(connection: Connection, values: dict[str, Any]) -> float | None:
     return cron.next_run(values["cron"], values["timezone"], now(connection)) if values["enabled"] else None
 
 
-def create_schedule(services: Services, user_id: str, fields: ScheduleFields) -> views.Schedule:
+def create_schedule(
+    services: Services, user_id: str, fields: ScheduleFields, idempotency_key: str | None = None
+) -> views.Schedule:
     values = dict(fields)
-    with services.database.read() as connection:
-        values["query"] = _checked_query(services, connection, user_id, values)
     with services.database.write() as connection:
         accounts.lock_user(connection, user_id)
+        values["query"] = _checked_query(services, connection, user_id, values)
+        request_hash = hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
+        if idempotency_key and (earlier := schedules.with_key(connection, user_id, idempotency_key)):
+            if earlier.request_hash != request_hash:
+                raise InvalidInput(
+                    "This Idempotency-Key was used for another schedule. Send a new key with a new schedule."
+                )
+            return _as_view(services, earlier)
         count = schedules.count(connection, user_id) + 1
         services.settings.require("max_schedules", count, "schedules", "Delete one first.")
+        values |= {"idempotency_key": idempotency_key, "request_hash": request_hash}
         schedule_id = schedules.create(
             connection, user_id, next_run_at=_next_run(connection, values), **values
         )
-        return views.Schedule.of(find(connection, user_id, schedule_id))
+        return _as_view(services, find(connection, user_id, schedule_id))
 
 
 def change_schedule(
@@ -91,23 +111,27 @@ def change_schedule(
         accounts.lock_user(connection, user_id)
         before = find(connection, user_id, schedule_id)._asdict()
         changed = {name: value for name, value in changes if value is not None and value != before[name]}
-        if changed.keys() & {"kind", "query"}:
+        if before["paused_for"] == DATA_GONE and "query" in changed:  # Its owner never asked for the pause.
+            changed["enabled"] = changes.enabled is not False
+        if changed.keys() & {"kind", "query"} or (before["paused_for"] == DATA_GONE and "enabled" in changed):
             changed["query"] = _checked_query(services, connection, user_id, before | changed)
+        if "enabled" in changed:
+            changed["paused_for"] = None
         if changed.keys() & {"cron", "timezone", "enabled"}:
             changed["next_run_at"] = _next_run(connection, before | changed)
         if changed:
             schedules.change(connection, schedule_id, **changed)
-        return views.Schedule.of(find(connection, user_id, schedule_id))
+        return _as_view(services, find(connection, user_id, schedule_id))
 
 
 def get_schedule(services: Services, user_id: str, schedule_id: str) -> views.Schedule:
     with services.database.read() as connection:
-        return views.Schedule.of(find(connection, user_id, schedule_id))
+        return _as_view(services, find(connection, user_id, schedule_id))
 
 
 def list_schedules(services: Services, user_id: str, before: str | None, limit: int) -> list[views.Schedule]:
     with services.database.read() as connection:
-        return [views.Schedule.of(each) for each in schedules.newest(connection, user_id, before, limit)]
+        return [_as_view(services, each) for each in schedules.newest(connection, user_id, before, limit)]
 
 
 def delete_schedule(services: Services, user_id: str, schedule_id: str) -> None:

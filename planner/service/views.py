@@ -53,6 +53,7 @@ class Job(View):
     changed: bool | None = Field(description="For a schedule's run, whether it differs from the one before.")
     name: str | None = Field(description="What its owner has called it.")
     dataset_name: str | None = Field(description="Of the data set that it reads.")
+    ahead: int | None = Field(description="While it is queued, how many jobs will get a turn before it.")
 
     @property
     def is_finished(self) -> bool:
@@ -94,6 +95,7 @@ class Schedule(View):
     enabled: bool
     next_run_at: datetime | None
     created_at: datetime
+    paused_reason: str | None = Field(description="Why it does not run, unless its owner paused it.")
 
 
 class Token(View):

@@ -3,9 +3,22 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import ColumnElement, Connection, and_, bindparam, delete, insert, or_, select, update
+from sqlalchemy import (
+    ColumnElement,
+    Connection,
+    and_,
+    bindparam,
+    case,
+    delete,
+    func,
+    insert,
+    or_,
+    select,
+    update,
+)
 from sqlalchemy.orm import aliased
 
+from planner.common.errors import Unauthorized
 from planner.store.database import NOW, Record, upsert
 from planner.store.models import ServerSecret, Token, User, new_id
 
@@ -20,15 +33,22 @@ def _is_live(token: type[Token]) -> ColumnElement[bool]:
 
 # Built once, because every request runs it.
 _HOLDER = (
-    select(*_USER, Token.id.label("token_id"), Token.purpose)
+    select(
+        *_USER,
+        Token.id.label("token_id"),
+        Token.purpose,
+        func.coalesce(_PARENT.purpose, Token.purpose).label("origin"),
+        case(
+            (Token.purpose == "api", Token.expires_at - Token.created_at),
+            else_=_PARENT.expires_at - _PARENT.created_at,
+        ).label("lifetime"),
+        (NOW - User.vouched_at).label("unvouched_seconds"),
+    )
     .join_from(Token, User)
     .outerjoin(_PARENT, _PARENT.id == Token.parent_id)
     .where(Token.secret_hash == bindparam("secret_hash"), _is_live(Token), _is_live(_PARENT))
+    .where(User.disabled_at.is_(None))
 )
-
-
-def find_user(connection: Connection, issuer: str, subject: str) -> Record | None:
-    return connection.execute(select(*_USER).where(User.issuer == issuer, User.subject == subject)).first()
 
 
 def ensure_user(connection: Connection, issuer: str, subject: str, name: str) -> Record:
@@ -42,10 +62,13 @@ def make_admin(connection: Connection, user_id: str) -> None:
     connection.execute(update(User).where(User.id == user_id).values(is_admin=True))
 
 
-def lock_user(connection: Connection, user_id: str) -> None:
+def lock_user(connection: Connection, user_id: str) -> Record:
     """One change to a user's things at a time, so that their limits hold under concurrent requests."""
-    if connection.dialect.name != "sqlite":
-        connection.execute(select(User.id).where(User.id == user_id).with_for_update(key_share=True))
+    statement = select(User.disabled_at).where(User.id == user_id).with_for_update(key_share=True)
+    user = connection.execute(statement).first()
+    if not user:
+        raise Unauthorized("This account has just been deleted, or joined to another. Sign in again.")
+    return user
 
 
 def add_token(connection: Connection, lifetime: float | None, **values: Any) -> str:
@@ -68,8 +91,13 @@ def revoke(connection: Connection, token_id: str) -> None:
     connection.execute(statement.values(revoked_at=NOW))
 
 
-def delete_links(connection: Connection) -> None:
-    connection.execute(delete(Token).where(Token.purpose == "link"))
+def sealed_id_token(connection: Connection, token_id: str) -> str | None:
+    return connection.scalar(select(Token.sealed_id_token).where(Token.id == token_id))
+
+
+def delete_links(connection: Connection) -> int:
+    """The sessions that began with one go with it."""
+    return connection.execute(delete(Token).where(Token.purpose == "link")).rowcount
 
 
 def delete_expired_sessions(connection: Connection) -> None:

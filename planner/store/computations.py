@@ -27,9 +27,8 @@ IS_UNUSED = ~exists().where(Job.computation_id == Computation.id)
 
 
 class Ticket(NamedTuple):
-    """A task's id, to publish on its lane once the transaction has committed."""
+    """Tells a worker that a task waits in this lane. It is published once the transaction has committed."""
 
-    task_id: str
     lane: str
 
 
@@ -75,7 +74,7 @@ def release_tasks(connection: Connection, computation: Record, parts_in_flight: 
     rows = [{"id": new_id(), "part": part} for part in parts]
     common = {"computation_id": computation.id, "lane": computation.lane, "state": "queued", "attempt": 0}
     connection.execute(insert(Task).values(created_at=NOW, published_at=NOW, **common), rows)
-    return [Ticket(str(row["id"]), computation.lane) for row in rows]
+    return [Ticket(computation.lane)] * len(rows)
 
 
 def pause(connection: Connection, computation: Record, checkpoint: bytes, progress: float) -> list[Ticket]:

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import sqlite3
 import threading
 import time
@@ -32,6 +33,7 @@ _POOL = {
 }
 _OUTAGES = (exc.OperationalError, exc.InterfaceError, exc.InternalError, exc.TimeoutError)
 _WRITE_WAIT_SECONDS = 30
+_OLDEST_SQLITE = (3, 35)  # The first with RETURNING
 _engines: WeakSet[Engine] = WeakSet()
 
 
@@ -82,7 +84,9 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         self.url = _url(settings)
         self.file = Path(self.url.database or "") if self.url.get_backend_name() == "sqlite" else None
-        self.engine = _sqlite_engine(self.url) if self.file else _postgresql_engine(self.url, settings)
+        self.engine = _sqlite_engine(self.url) if self.file else _postgresql_engine(self.url)
+        # A process that freezes inside a transaction must not keep its locks much past its lease.
+        self._idle_milliseconds = int(max(settings.lease_seconds, 10) * 1000)
         self._writer = threading.Lock()
         _engines.add(self.engine)
 
@@ -116,8 +120,26 @@ class Database:
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
                 connection.execution_options(isolation_level="READ COMMITTED")
+                # For this transaction alone, as behind a pooler the next may be in another session.
+                connection.exec_driver_sql(
+                    f"SET LOCAL idle_in_transaction_session_timeout = {self._idle_milliseconds}"
+                )
             yield connection
             connection.commit()
+
+    def is_writable(self) -> bool:
+        """Without waiting for any writer."""
+        if self.file:
+            return all(os.access(each, os.W_OK) for each in (self.file, self.file.parent))
+        with self.read() as connection:
+            allowed = func.has_table_privilege("tasks", "UPDATE")
+            return bool(
+                connection.scalar(select(allowed & (func.current_setting("transaction_read_only") == "off")))
+            )
+
+    def __str__(self) -> str:
+        """A password may stand among the options too."""
+        return self.url.set(query={}).render_as_string(hide_password=True)
 
     def erase_deleted(self) -> None:
         """Empty SQLite's log of its copies of deleted rows. Behind a long reader, a later call does it."""
@@ -154,6 +176,10 @@ def _url(settings: Settings) -> URL:
     if not settings.database_url:
         prepare_folder(settings.data_dir)
         return URL.create("sqlite", database=str(settings.data_dir / "planner.db"))
+    if re.search(r"://[^:/]*:[^@]*@[^=]*@", settings.database_url):  # The rest would be shown as the host.
+        raise SetupError(
+            "PLANNER_DATABASE_URL has an @ after its password. Inside a password, write it as %40."
+        )
     try:
         url = make_url(settings.database_url)
         if url.get_backend_name() in ("postgres", "postgresql"):
@@ -168,6 +194,12 @@ def _url(settings: Settings) -> URL:
 
 
 def _sqlite_engine(url: URL) -> Engine:
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise SetupError(
+            f"This Python has SQLite {sqlite3.sqlite_version}, and the planner needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later. Use a Python with a newer SQLite, or set "
+            "PLANNER_DATABASE_URL to a PostgreSQL database."
+        )
     engine = create_engine(
         url, connect_args={"timeout": _WRITE_WAIT_SECONDS, "isolation_level": None}, **_POOL
     )
@@ -190,19 +222,12 @@ def _sqlite_engine(url: URL) -> Engine:
     return engine
 
 
-def _postgresql_engine(url: URL, settings: Settings) -> Engine:
-    timeouts = {"connect_timeout": 3, "tcp_user_timeout": 15_000, "keepalives_idle": 10}
-    engine = create_engine(
-        url, isolation_level="AUTOCOMMIT", pool_pre_ping=True, connect_args=timeouts, **_POOL
-    )
-
-    @event.listens_for(engine, "connect")
-    def configure(connection: Any, _: Any) -> None:
-        # A process that freezes inside a transaction must not keep its locks much past its lease.
-        milliseconds = str(int(max(settings.lease_seconds, 10) * 1000))
-        connection.execute(
-            "SELECT set_config('idle_in_transaction_session_timeout', %s, false)", [milliseconds]
-        )
-        connection.commit()
-
-    return engine
+def _postgresql_engine(url: URL) -> Engine:
+    options = {
+        "connect_timeout": 3,
+        "tcp_user_timeout": 15_000,
+        "keepalives_idle": 10,
+        "client_encoding": "utf8",
+        "prepare_threshold": None,  # A pooler such as PgBouncer would lose prepared statements.
+    }
+    return create_engine(url, isolation_level="AUTOCOMMIT", pool_pre_ping=True, connect_args=options, **_POOL)

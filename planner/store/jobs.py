@@ -20,6 +20,7 @@ _WHOLE = select(
     Computation.parts_done,
     Computation.parts_total,
     Computation.progress,
+    Computation.lane,
     Dataset.name.label("dataset_name"),
 ).select_from(Job.__table__.join(Computation).outerjoin(DatasetVersion).outerjoin(Dataset))
 _SEARCHED = (

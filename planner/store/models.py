@@ -43,13 +43,16 @@ class Base(DeclarativeBase):
 
 class User(Base):
     __tablename__ = "users"
-    __table_args__ = (UniqueConstraint("issuer", "subject"),)
+    __table_args__ = (UniqueConstraint("issuer", "subject"), Index(None, "issuer", "identity", unique=True))
     id: Mapped[Id]
     issuer: Mapped[str]  # Empty for a local user, so that no provider's user can pass for one
     subject: Mapped[str]
     name: Mapped[str]
     is_admin: Mapped[bool]
     created_at: Mapped[float]
+    disabled_at: Mapped[float | None]
+    vouched_at: Mapped[float | None]  # When the provider last did; null for a local user
+    identity: Mapped[str | None]  # claim=value, where a claim other than sub tells who this is
 
 
 class Token(Base):
@@ -63,6 +66,8 @@ class Token(Base):
     created_at: Mapped[float]
     expires_at: Mapped[float | None]
     revoked_at: Mapped[float | None]
+    # For signing out at the provider. Only the session's secret opens it.
+    sealed_id_token: Mapped[str | None]
 
 
 class Dataset(Base):
@@ -172,6 +177,9 @@ class Schedule(Base):
     next_run_at: Mapped[float | None] = mapped_column(index=True)
     last_digest: Mapped[str | None]
     created_at: Mapped[float]
+    paused_for: Mapped[str | None]  # Why, if its owner did not pause it
+    idempotency_key: Mapped[str | None]
+    request_hash: Mapped[str | None]
 
 
 class Job(Base):
@@ -200,6 +208,18 @@ class Job(Base):
     started_at: Mapped[float | None]
     finished_at: Mapped[float | None]
     name: Mapped[str | None]
+    turn: Mapped[int | None] = mapped_column(BigInteger)  # The last in which a worker took a task of it
+
+
+class Turn(Base):
+    """When a kind of worker pool last served a user, or their schedules. Turns are numbered upward."""
+
+    __tablename__ = "turns"
+    __table_args__ = (Index(None, "pool", "number"),)
+    user_id: Mapped[str] = _child_of("users", primary_key=True)
+    pool: Mapped[str] = mapped_column(primary_key=True)
+    is_scheduled: Mapped[bool] = mapped_column(primary_key=True)
+    number: Mapped[Size]
 
 
 class Counter(Base):

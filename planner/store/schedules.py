@@ -3,15 +3,23 @@
 from collections.abc import Sequence
 from typing import Any
 
-from sqlalchemy import Connection, delete, exists, func, insert, select, update
+from sqlalchemy import Connection, bindparam, delete, exists, func, insert, select, update
 
 from planner.store.database import NOW, Record
-from planner.store.models import UNFINISHED, Job, Schedule, new_id
+from planner.store.models import UNFINISHED, Job, Schedule, User, new_id
 
-_ALL = select(Schedule.__table__)
+DATA_GONE = "Its data set has been deleted. Give it a query on another, or delete it."
+OWNER_DISABLED = "Its owner's account was disabled, and it has not been resumed since."
+
+_UNVOUCHED_SECONDS = (
+    select(func.coalesce(NOW - User.vouched_at, 0)).where(User.id == Schedule.user_id).scalar_subquery()
+)
+_ALL = select(Schedule.__table__, _UNVOUCHED_SECONDS.label("unvouched_seconds"))
 # A run waits for the one before it, so that a slow query's runs cannot pile up.
 _DUE = _ALL.where(
-    Schedule.next_run_at <= NOW, ~exists().where(Job.schedule_id == Schedule.id, Job.state.in_(UNFINISHED))
+    Schedule.next_run_at <= NOW,
+    ~exists().where(Job.schedule_id == Schedule.id, Job.state.in_(UNFINISHED)),
+    bindparam("vouch_seconds") >= _UNVOUCHED_SECONDS,
 )
 
 
@@ -29,7 +37,7 @@ def count(connection: Connection, user_id: str) -> int:
     return connection.execute(select(func.count()).where(Schedule.user_id == user_id)).scalar_one()
 
 
-def newest(connection: Connection, user_id: str, before: str | None, limit: int) -> Sequence[Record]:
+def newest(connection: Connection, user_id: str, before: str | None, limit: int | None) -> Sequence[Record]:
     statement = _ALL.where(Schedule.user_id == user_id, *([Schedule.id < before] if before else []))
     return connection.execute(statement.order_by(Schedule.id.desc()).limit(limit)).all()
 
@@ -42,10 +50,32 @@ def remove(connection: Connection, schedule_id: str) -> None:
     connection.execute(delete(Schedule).where(Schedule.id == schedule_id))
 
 
-def due(connection: Connection) -> Sequence[Record]:
-    return connection.execute(_DUE.order_by(Schedule.next_run_at)).all()
+def pause(connection: Connection, reason: str, *conditions: Any) -> None:
+    statement = update(Schedule).where(Schedule.enabled, *conditions)
+    connection.execute(statement.values(enabled=False, next_run_at=None, paused_for=reason))
 
 
-def still_due(connection: Connection, schedule_id: str) -> Record | None:
+def pause_those_on(connection: Connection, user_id: str, dataset_id: str) -> None:
+    reading = [
+        each.id
+        for each in newest(connection, user_id, None, None)
+        if each.query.get("pilot", each.query).get("dataset") == dataset_id
+    ]
+    pause(connection, DATA_GONE, Schedule.id.in_(reading))
+
+
+def with_key(connection: Connection, user_id: str, key: str) -> Record | None:
+    return connection.execute(
+        _ALL.where(Schedule.user_id == user_id, Schedule.idempotency_key == key)
+    ).first()
+
+
+def due(connection: Connection, vouch_seconds: float) -> Sequence[Record]:
+    return connection.execute(_DUE.order_by(Schedule.next_run_at), {"vouch_seconds": vouch_seconds}).all()
+
+
+def still_due(connection: Connection, schedule_id: str, vouch_seconds: float) -> Record | None:
     """With its owner locked, only one of the schedulers that saw it come due gets it."""
-    return connection.execute(_DUE.where(Schedule.id == schedule_id)).first()
+    return connection.execute(
+        _DUE.where(Schedule.id == schedule_id), {"vouch_seconds": vouch_seconds}
+    ).first()

@@ -1,5 +1,6 @@
 """Brings a database up to the newest migration."""
 
+import logging
 import sqlite3
 import time
 from collections.abc import Iterator
@@ -14,6 +15,7 @@ from alembic.script import ScriptDirectory
 from sqlalchemy import Connection, exc
 
 from planner.common.errors import SetupError, Unavailable
+from planner.common.logs import log
 from planner.store.database import Database, lock_name
 
 _MIGRATION_LOCK = "5c4e3a"
@@ -51,6 +53,8 @@ def migrate(database: Database) -> None:
     with _setting_up(database):
         if database.file:
             _prepare_sqlite(database)
+        else:
+            _check_encoding(database)
         if not is_current(database):
             _upgrade(database)
 
@@ -71,10 +75,23 @@ def _setting_up(database: Database) -> Iterator[None]:
         yield
     except (Unavailable, exc.DatabaseError) as error:
         cause = getattr(error.__cause__, "orig", error.__cause__)
-        where = database.url.render_as_string(hide_password=True)
-        raise SetupError(f"Cannot use the database {where}: {str(cause).splitlines()[0]}") from None
+        raise SetupError(f"Cannot use the database {database}: {str(cause).splitlines()[0]}") from None
     finally:
         database.engine.dispose()
+
+
+def _check_encoding(database: Database) -> None:
+    with database.read() as connection:
+        encoding = connection.exec_driver_sql("SHOW server_encoding").scalar_one()
+    if encoding == "UTF8":
+        return
+    fault = (
+        f"The database {database} has the encoding {encoding}, and names in other scripts need UTF8. Use one "
+        "made with: createdb --encoding UTF8 --template template0 NAME"
+    )
+    if revision(database) is None:
+        raise SetupError(fault)
+    log(fault, logging.WARNING)  # It holds people's work, which must still open.
 
 
 def _upgrade(database: Database) -> None:

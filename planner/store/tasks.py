@@ -106,6 +106,12 @@ def queues(connection: Connection) -> Sequence[Record]:
     return connection.execute(select(*columns).where(Task.state == "queued").group_by(Task.lane)).all()
 
 
+def running(connection: Connection) -> dict[str, int]:
+    """By lane, the tasks whose worker is alive."""
+    statement = select(Task.lane, func.count()).where(Task.state == "running", Task.lease_expires_at > NOW)
+    return dict(connection.execute(statement.group_by(Task.lane)).all())
+
+
 def take_stale(connection: Connection, lane: str, older_than: float, most: int) -> list[Ticket]:
     """The queued tasks that were published longest ago, marked as published now."""
     stale = select(Task.id).where(
@@ -115,4 +121,4 @@ def take_stale(connection: Connection, lane: str, older_than: float, most: int) 
         stale.order_by(Task.published_at).limit(most).with_for_update(skip_locked=True)
     ).all()
     connection.execute(update(Task).where(Task.id.in_(ids)).values(published_at=NOW))
-    return [Ticket(task_id, lane) for task_id in ids]
+    return [Ticket(lane)] * len(ids)

@@ -27,12 +27,15 @@ def _refuse(error: ValidationError) -> NoReturn:
     raise invalid_input(error)
 
 
-def create_app(services: Services) -> OpenAPI:
+def create_app(services: Services, accepts_link: bool = False) -> OpenAPI:
+    """Only `planner serve` accepts the sign-in link that it prints."""
     settings = services.settings
     app = OpenAPI(__name__, doc_ui=False, validation_error_callback=_refuse, **SETTINGS_OF_DOCUMENT)
     app.openapi_version = "3.1.0"
     app.request_class = PlannerRequest
-    app.config.update(MAX_CONTENT_LENGTH=settings.max_json_bytes, MAX_FORM_MEMORY_SIZE=None)
+    app.config.update(
+        MAX_CONTENT_LENGTH=settings.max_json_bytes, MAX_FORM_MEMORY_SIZE=None, ACCEPTS_LINK=accepts_link
+    )
     app.url_map.converters.update(id=_Id, word=_Word)
     app.url_map.merge_slashes = False
     app.json.sort_keys = False  # type: ignore[attr-defined]

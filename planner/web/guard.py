@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-from flask import Flask, g, request, session
+from flask import Flask, current_app, g, request, session
 
 from planner.common.errors import Unauthorized
 from planner.service import accounts
@@ -18,12 +18,25 @@ def public(view: _View) -> _View:
     return view
 
 
+def holder_of(secret: str) -> accounts.User | None:
+    """Of one of the planner's own secrets, as far as this server honours it."""
+    holder, settings = accounts.holder_of(services().database, secret), services().settings
+    if not holder or (holder.origin == "link" and not current_app.config["ACCEPTS_LINK"]):
+        return None
+    if holder.origin == "api" and (holder.unvouched_seconds or 0) > settings.vouch_seconds:
+        raise Unauthorized(
+            f"This token rests, as your institution has not confirmed you for {settings.oidc_vouch_days:g} "
+            "days. Sign in to the planner through it, and the token works again."
+        )
+    return holder
+
+
 def holder_of_token(token: str) -> accounts.User:
     """An API token, the secret of the link that `serve` prints, or a token from the sign-in provider."""
     issuer = provider()
     if issuer and not token.startswith(accounts.TOKEN_PREFIX):
         return issuer.user_of_token(token)
-    holder = accounts.holder_of(services().database, token)
+    holder = holder_of(token)
     if not holder or holder.purpose == "session":
         raise Unauthorized(
             "This token is unknown, expired or revoked. Make one with: planner token create USER"
@@ -32,7 +45,7 @@ def holder_of_token(token: str) -> accounts.User:
 
 
 def session_user() -> accounts.User | None:
-    return accounts.holder_of(services().database, session["secret"]) if "secret" in session else None
+    return holder_of(session["secret"]) if "secret" in session else None
 
 
 def _caller() -> accounts.User:

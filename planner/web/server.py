@@ -47,15 +47,17 @@ def _log_as_we_do(_: Any) -> None:
     logger.handlers, logger.propagate = [], True
 
 
-def serve_app(app: Flask, descriptor: int, processes: int) -> None:
+def serve_app(app: Flask, descriptor: int, settings: Settings) -> None:
     options = {
         "bind": f"fd://{descriptor}",
-        "workers": processes,
+        "workers": settings.api_processes,
         "worker_class": _Worker,
         "threads": THREADS,
         "graceful_timeout": 3,
         "timeout": 120,
+        "keepalive": settings.keep_alive_seconds,
         "limit_request_line": 8190,
+        "limit_request_field_size": 65_536,  # A token with many groups, or a whole domain's cookies
         "loglevel": "warning",
         "forwarded_allow_ips": "",  # PLANNER_TRUSTED_PROXIES alone decides whose headers count.
         "control_socket_disable": True,
@@ -73,12 +75,12 @@ def serve_app(app: Flask, descriptor: int, processes: int) -> None:
     Server().run()
 
 
-def run(settings: Settings, descriptor: int) -> None:
+def run(settings: Settings, descriptor: int, accepts_link: bool) -> None:
     configure_logs(settings.log_level)
-    app = create_app(Services.of(settings))
+    app = create_app(Services.of(settings), accepts_link)
     app.register_error_handler(ParseException, lambda _: app.handle_user_exception(BadRequest(_MALFORMED)))
-    serve_app(app, descriptor, settings.api_processes)
+    serve_app(app, descriptor, settings)
 
 
 if __name__ == "__main__":
-    run(Settings.from_environment(), int(sys.argv[1]))
+    run(Settings.from_environment(), int(sys.argv[1]), "--with-link" in sys.argv)

@@ -11,12 +11,12 @@ from planner.service.recovery import republish_lost, requeue_expired
 from planner.store.models import UNFINISHED, Computation, Job, Schedule, Task
 from tests.support.services import (
     DESIGN,
+    LANES,
     Researcher,
     at_once,
     column,
     count,
     file_query,
-    queued,
     set_all,
     study_file,
     with_settings,
@@ -56,8 +56,7 @@ def test_no_mix_of_changes_deadlocks_or_strands_a_job(services, monkeypatch, cap
 
     def run():
         for _ in range(STEPS):
-            for task_id in queued(services)[-1:]:
-                running.run_task(services, task_id)
+            running.take_turn(services, LANES)
 
     def look_after():
         for _ in range(STEPS // 10):

@@ -9,7 +9,6 @@ from planner.queries.simulation.query import SimulationQuery
 from planner.service import running
 from planner.service.lease import under_lease
 from planner.service.recovery import expire_all_leases, requeue_expired
-from planner.service.running import run_task
 from planner.store import tasks
 from planner.store.models import Computation, Counter, ResultPage, Task
 from tests.support.processes import eventually
@@ -20,6 +19,7 @@ from tests.support.services import (
     column,
     count,
     queued,
+    run_task,
     set_all,
     total,
     with_settings,

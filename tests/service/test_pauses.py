@@ -4,7 +4,7 @@ from planner.service import jobs, running
 from planner.service.recovery import requeue_expired
 from planner.store import tasks
 from planner.store.models import Computation, Job
-from tests.support.services import PLAN, assert_as_in_process, column, queued, set_all, work
+from tests.support.services import PLAN, assert_as_in_process, column, queued, run_task, set_all, work
 
 SHORT = PLAN | {"odds_ratio": 8, "control_exposure": [0.02, 0.021], "max_controls": 2, "verify": True}
 
@@ -17,7 +17,7 @@ def test_verifying_shows_progress_and_outlives_a_lost_worker(services, ann, monk
             with services.database.write() as connection:
                 tasks.claim(connection, *waiting, lease_seconds=0)
             requeue_expired(services)
-        running.run_task(services, *waiting)
+        run_task(services, *waiting)
         progress.append(ann.job(job).progress)
 
     assert len(progress) > 10
@@ -30,7 +30,7 @@ def test_verifying_shows_progress_and_outlives_a_lost_worker(services, ann, monk
 def test_a_paused_plan_can_be_cancelled(services, ann, monkeypatch):
     monkeypatch.setattr(running, "_TURN_SECONDS", 0)
     job = ann.submit("plan", SHORT)
-    running.run_task(services, *queued(services))
+    run_task(services, *queued(services))
     assert ann.do(jobs.cancel_job, job.id).state == "cancelled"
     assert queued(services) == []
 

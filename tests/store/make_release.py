@@ -7,7 +7,6 @@ from unittest.mock import patch
 
 from planner.common.settings import Settings
 from planner.service import accounts, datasets, jobs, runs, schedules
-from planner.service.running import run_task
 from planner.service.wiring import Services
 from planner.store import backup, schema, tasks
 from tests.support.services import (
@@ -17,6 +16,7 @@ from tests.support.services import (
     Researcher,
     file_query,
     queued,
+    run_task,
     study_file,
     work,
 )

@@ -96,7 +96,7 @@ class Process:
         def find():
             for child in psutil.Process(self.popen.pid).children():
                 with suppress(psutil.Error):
-                    if word in " ".join(child.cmdline()[-2:]) or word in child.name():
+                    if word in " ".join(child.cmdline()[-3:]) or word in child.name():
                         return child
             return None
 

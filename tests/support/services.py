@@ -10,11 +10,12 @@ from sqlalchemy import func, select, update
 from planner.data.options import ReadOptions
 from planner.queries.local import answer
 from planner.queries.registry import KINDS
-from planner.service import accounts, datasets, jobs, results, schedules
-from planner.service.running import run_task
+from planner.service import accounts, datasets, jobs, results, running, schedules
 from planner.service.submission import Submission, submit
+from planner.store import tasks
 from planner.store.models import Counter, Task
 
+LANES = ("quick", "heavy", "simulation")
 DESIGN = {"odds_ratio": 2, "case_exposure": 0.3}
 PLAN = {"odds_ratio": 2, "control_exposure": 0.2, "goal": {"type": "power", "power": 0.8}, "verify": False}
 THREE_PARTS = DESIGN | {"sets": 5, "controls": 20, "replicates": 200_001}
@@ -98,11 +99,18 @@ def queued(services):
     return column(services, Task.id, Task.state == "queued")
 
 
+def run_task(services, task_id):
+    """Out of turn."""
+    with services.database.write() as connection:
+        claim = tasks.claim(connection, task_id, services.settings.lease_seconds)
+    if claim:
+        running.run_claimed(services, claim)
+
+
 def work(services):
     """Be the worker until nothing is queued."""
-    while task_ids := queued(services):
-        for task_id in task_ids:
-            run_task(services, task_id)
+    while queued(services):
+        running.take_turn(services, LANES)
 
 
 def at_once(*calls):

@@ -9,6 +9,7 @@ from planner.service import runs, schedules, views
 from planner.web.api.shapes import (
     Listing,
     Paging,
+    Repeatable,
     Resource,
     Submitting,
     blueprint,
@@ -22,9 +23,9 @@ routes = blueprint("schedules")
 
 
 @routes.post("/schedules", responses={201: views.Schedule})
-def create_schedule(body: schedules.ScheduleFields) -> Response:
+def create_schedule(body: schedules.ScheduleFields, header: Repeatable) -> Response:
     """Recompute a query at set times."""
-    schedule = schedules.create_schedule(*owner(), body)
+    schedule = schedules.create_schedule(*owner(), body, header.idempotency_key)
     return reply(schedule, 201, url_for(".get_schedule", id=schedule.id))
 
 

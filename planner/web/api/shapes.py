@@ -102,11 +102,13 @@ class Waiting(Parameters):
         return after_waiting(job, min(float(asked[1]), _LONGEST_WAIT_SECONDS)) if asked else job
 
 
-class Submitting(Waiting):
+class Repeatable(Parameters):
     idempotency_key: Omissible[Annotated[str, Field(pattern=r"^[ -~]{1,255}$")]] = Field(
-        None, alias="Idempotency-Key", description="The same key with the same query returns the same job."
+        None, alias="Idempotency-Key", description="The same key with the same body makes nothing new."
     )
 
+
+class Submitting(Waiting, Repeatable):
     def accepted(self, job: views.Job) -> Response:
         job = self.waited_for(job)
         return reply(job, 200 if job.is_finished else 202, url_for("api_jobs.get_job", id=job.id))

@@ -25,8 +25,8 @@ def get_caller() -> Response:
 
 @routes.post("/tokens", responses={201: views.NewToken})
 def create_token(body: accounts.TokenFields) -> Response:
-    """Make an API token."""
-    return reply(accounts.create_token(services().database, user().id, body), 201)
+    """Make an API token. It lasts no longer than the whole lifetime of the API token that makes it."""
+    return reply(accounts.create_token(services().database, user().id, body, user().lifetime), 201)
 
 
 @routes.get("/tokens", responses={200: Listing[views.Token]})

@@ -1,10 +1,12 @@
 """A job's lasting page: its progress, and then its result."""
 
+import math
 from typing import Any
 
 from flask import Blueprint, Response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from planner.common.wording import counted
 from planner.queries.registry import KINDS
 from planner.report import equivalent
 from planner.report.display import heading
@@ -55,10 +57,23 @@ def show(id: str) -> str:
     )
 
 
+@routes.app_template_global()
+def waiting_words(job: views.Job) -> str:
+    if job.state != "queued":
+        return f"Working… {math.floor(100 * job.progress)}%"
+    ahead = f"{counted(job.ahead, 'job')} ahead of it" if job.ahead else "it is next"
+    return f"Waiting for a worker: {ahead}."
+
+
 @routes.get("/progress")
 def progress(id: str) -> dict[str, Any]:
     job = jobs.get_job(*owner(), id)
-    return {"state": job.state, "progress": job.progress, "finished": job.is_finished}
+    return {
+        "state": job.state,
+        "progress": job.progress,
+        "finished": job.is_finished,
+        "words": waiting_words(job),
+    }
 
 
 @routes.app_template_global()

@@ -18,6 +18,7 @@ routes.add_app_template_filter(cron.in_words, "cron_in_words")
 routes.add_app_template_global(cron.timezones)
 
 _DAYS = {"daily": "* * *", "weekly": "* * 1", "monthly": "1 * *"}
+_CANNOT_RUN = "This schedule's data set has been deleted, so it cannot run. Delete the schedule too."
 _PAGE, _JOBS_OFFERED, _WAIT_SECONDS = 50, 30, 3
 
 
@@ -71,7 +72,11 @@ def show(id: str) -> ResponseReturnValue:
 
 @routes.post("/<id:id>/<any(pause, resume):action>")
 def switch(id: str, action: str) -> ResponseReturnValue:
-    schedules.change_schedule(*owner(), id, schedules.ScheduleChanges(enabled=action == "resume"))
+    schedules.get_schedule(*owner(), id)
+    try:
+        schedules.change_schedule(*owner(), id, schedules.ScheduleChanges(enabled=action == "resume"))
+    except NotFound:
+        flash(_CANNOT_RUN)
     return _to(id)
 
 
@@ -81,7 +86,7 @@ def run(id: str) -> ResponseReturnValue:
     try:
         after_waiting(runs.run_now(*owner(), id), _WAIT_SECONDS)
     except NotFound:
-        flash("This schedule's data set has been deleted, so it cannot run. Delete the schedule too.")
+        flash(_CANNOT_RUN)
     return _to(id)
 
 

@@ -1,20 +1,21 @@
 """Signing in with the link that `serve` prints, a token, or the institution's provider; and signing out."""
 
 import re
+from contextlib import suppress
 from typing import Any
 
 import requests
 from authlib.common.errors import AuthlibBaseError
-from authlib.integrations.flask_client import OAuth
-from flask import Blueprint, Flask, current_app, redirect, render_template, request, session, url_for
+from flask import Blueprint, Flask, current_app, g, redirect, render_template, request, session, url_for
 from flask.typing import ResponseReturnValue
 from joserfc.errors import JoseError
 
-from planner.common.errors import NotFound, Unauthorized, Unavailable
+from planner.common.errors import Forbidden, NotFound, Unauthorized, Unavailable
 from planner.common.settings import Settings
 from planner.service import accounts, oidc
 from planner.web.context import services, user
-from planner.web.guard import holder_of_token, public
+from planner.web.guard import holder_of, holder_of_token, public
+from planner.web.pages.provider_client import create_client
 
 routes = Blueprint("sign_in", __name__)
 _OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
@@ -23,18 +24,7 @@ _OWN_PATH = re.compile(r"/(?![/\\])[!-~]*")
 def install(app: Flask, settings: Settings) -> None:
     app.register_blueprint(routes)
     if settings.oidc_issuer and settings.oidc_client_id:
-        secret = settings.oidc_client_secret
-        app.extensions["sign_in_client"] = OAuth(app).register(
-            "provider",
-            client_id=settings.oidc_client_id,
-            client_secret=secret.get_secret_value() if secret else None,
-            server_metadata_url=app.extensions["provider"].discovery_url,
-            client_kwargs={
-                "scope": "openid profile email",
-                "code_challenge_method": "S256",
-                "default_timeout": oidc.TIMEOUT_SECONDS,
-            },
-        )
+        app.extensions["sign_in_client"] = create_client(app, settings)
 
 
 def _client() -> Any:
@@ -48,9 +38,13 @@ def _page(error: str | None = None) -> ResponseReturnValue:
     return render_template("sign_in.html", error=error, has_provider=has_provider), 401 if error else 200
 
 
-def _begin(person: accounts.User, destination: str | None) -> ResponseReturnValue:
+def _begin(
+    person: accounts.User, destination: str | None, id_token: str | None = None
+) -> ResponseReturnValue:
     session.clear()
-    session["secret"] = accounts.begin_session(services().database, person, services().settings.session_hours)
+    session["secret"] = accounts.begin_session(
+        services().database, person, services().settings.session_hours, id_token
+    )
     is_ours = destination and _OWN_PATH.fullmatch(destination)
     return redirect(destination if destination and is_ours else url_for("planning.design"), 303)
 
@@ -60,10 +54,11 @@ def _begin(person: accounts.User, destination: str | None) -> ResponseReturnValu
 def form() -> ResponseReturnValue:
     if "token" not in request.args:
         return _page()
-    holder = accounts.holder_of(services().database, request.args["token"])
+    holder = holder_of(request.args["token"])
     # Only the server's own link: with any token, one user could lead another to upload into their account.
     if not holder or holder.purpose != "link":
-        return _page("This link has lapsed. Use the one that the planner printed when it last started.")
+        oidc.log_failure("the link is not the one that this server printed")
+        return _page("This link has lapsed. Use the one that planner serve printed when it last started.")
     return _begin(holder, None)
 
 
@@ -72,8 +67,14 @@ def form() -> ResponseReturnValue:
 def with_token() -> ResponseReturnValue:
     try:
         return _begin(holder_of_token(request.form.get("token", "").strip()), request.args.get("next"))
-    except Unauthorized as error:
+    except (Unauthorized, Forbidden) as error:
+        oidc.log_failure("the token that was typed in was refused")
         return _page(str(error))
+
+
+def _provider_down(error: requests.RequestException) -> Unavailable:
+    oidc.log_failure(f"the provider did not answer properly: {type(error).__name__}: {error}")
+    return Unavailable(oidc.PROVIDER_DOWN)
 
 
 @routes.get("/sign-in/provider")
@@ -83,7 +84,7 @@ def to_provider() -> ResponseReturnValue:
     try:
         reply: ResponseReturnValue = _client().authorize_redirect(url_for(".from_provider", _external=True))
     except requests.RequestException as error:
-        raise Unavailable(oidc.PROVIDER_DOWN) from error
+        raise _provider_down(error) from error
     return reply
 
 
@@ -91,16 +92,28 @@ def to_provider() -> ResponseReturnValue:
 @public
 def from_provider() -> ResponseReturnValue:
     try:
-        claims = _client().authorize_access_token()["userinfo"]
+        granted = _client().authorize_access_token()
+        person = current_app.extensions["provider"].user_of_claims(granted["userinfo"])
     except requests.RequestException as error:
-        raise Unavailable(oidc.PROVIDER_DOWN) from error
-    except (AuthlibBaseError, JoseError, KeyError, ValueError):
+        raise _provider_down(error) from error
+    except (Unauthorized, Forbidden) as refusal:
+        return _page(str(refusal))
+    except (AuthlibBaseError, JoseError, KeyError, ValueError) as error:
+        oidc.log_failure(f"{type(error).__name__}: {error}")
         return _page("Your institution did not confirm who you are. Try again.")
-    return _begin(current_app.extensions["provider"].user_of_claims(claims), session.get("next"))
+    return _begin(person, session.get("next"), granted["id_token"])
 
 
 @routes.post("/sign-out")
 def sign_out() -> ResponseReturnValue:
-    accounts.end_session(services().database, str(user().token_id))
+    id_token = accounts.end_session(services().database, str(user().token_id), session["secret"])
     session.clear()
+    # Without the provider, or its address for this, the person is still signed out here.
+    with suppress(NotFound, RuntimeError, requests.RequestException):
+        if id_token:
+            back, client = url_for(".form", _external=True), _client()
+            onward = client.create_logout_url(back, id_token, client_id=client.client_id)["url"]
+            g.pop("user")
+            # By a page, as the policy that keeps forms to this site also stops their redirects.
+            return render_template("signed_out.html", onward=onward)
     return redirect(url_for(".form"), 303)

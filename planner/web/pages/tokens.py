@@ -24,7 +24,7 @@ def index() -> Response:
                 {name: value for name, value in given.items() if value is not None}
             )
             if not form.errors:
-                created, form = accounts.create_token(database, user().id, fields), Form({})
+                created, form = accounts.create_token(database, user().id, fields, user().lifetime), Form({})
     response = form.page("tokens.html", tokens=accounts.list_tokens(database, user().id), created=created)
     response.headers["Cache-Control"] = "no-store"
     return response

@@ -132,6 +132,6 @@ each("progress[data-poll]", async (bar) => {
     if (document.querySelector("form[aria-busy]")) continue; // Reloading would cut off a Cancel on its way.
     if (job.finished) return location.reload();
     bar.value = job.progress;
-    if (job.state === "running") bar.labels[0].textContent = `Working… ${Math.floor(100 * job.progress)}%`;
+    bar.labels[0].textContent = job.words;
   }
 });

@@ -1,0 +1,79 @@
+"""The SQL of whose turn it is. Workers go round the users, and round each user's jobs."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from sqlalchemy import Connection, and_, bindparam, func, select, update
+
+from planner.store.database import Record, upsert
+from planner.store.models import UNFINISHED, Job, Task, Turn
+
+# While people are waiting, scheduled runs get one turn in this many.
+SCHEDULED_EVERY = 8
+
+_IS_SCHEDULED = Job.schedule_id.is_not(None)
+_NEXT_TASKS = (
+    select(Task.computation_id, func.min(Task.id).label("task_id"), func.min(Task.lane).label("lane"))
+    .where(Task.state == "queued", Task.lane.in_(bindparam("lanes", expanding=True)))
+    .group_by(Task.computation_id)
+    .subquery()
+)
+_WAITING = (
+    select(
+        Job.id, Job.user_id, _IS_SCHEDULED.label("is_scheduled"), _NEXT_TASKS.c.task_id, _NEXT_TASKS.c.lane
+    )
+    .join_from(_NEXT_TASKS, Job, Job.computation_id == _NEXT_TASKS.c.computation_id)
+    .outerjoin(
+        Turn,
+        and_(Turn.user_id == Job.user_id, Turn.pool == bindparam("pool"), Turn.is_scheduled == _IS_SCHEDULED),
+    )
+    .where(Job.state.in_(UNFINISHED))
+)
+_IN_TURN = (func.coalesce(Turn.number, 0), func.coalesce(Job.turn, 0), Job.id)
+_PEOPLE_FIRST = _WAITING.order_by(_IS_SCHEDULED, *_IN_TURN)
+_NEXT_PERSON, _NEXT_SCHEDULED = _PEOPLE_FIRST.limit(1), _WAITING.order_by(~_IS_SCHEDULED, *_IN_TURN).limit(1)
+_LAST_NUMBER = select(func.coalesce(func.max(Turn.number), 0)).where(Turn.pool == bindparam("pool"))
+
+
+class Next(NamedTuple):
+    job: Record
+    number: int
+
+
+def _pool(lanes: Sequence[str]) -> dict[str, object]:
+    """Each kind of pool goes round by itself, so that being served in one costs no turn in another."""
+    return {"lanes": list(lanes), "pool": ",".join(sorted(lanes))}
+
+
+def whose(connection: Connection, lanes: Sequence[str]) -> Next | None:
+    """It takes no lock, so that a frozen worker holds up nobody. The claim that follows may then fail."""
+    number = connection.execute(_LAST_NUMBER, _pool(lanes)).scalar_one() + 1
+    job = connection.execute(
+        _NEXT_PERSON if number % SCHEDULED_EVERY else _NEXT_SCHEDULED, _pool(lanes)
+    ).first()
+    return Next(job, number) if job else None
+
+
+def record(connection: Connection, lanes: Sequence[str], taken: Next) -> None:
+    job, number = taken
+    connection.execute(update(Job).where(Job.id == job.id).values(turn=number))
+    party = {"user_id": job.user_id, "pool": _pool(lanes)["pool"], "is_scheduled": job.is_scheduled}
+    statement = upsert(connection, Turn).values(**party, number=number)
+    connection.execute(statement.on_conflict_do_update(index_elements=list(party), set_={"number": number}))
+
+
+def places(connection: Connection, lanes: Sequence[str]) -> dict[str, int]:
+    """For each waiting job, how many others get a turn first if no more arrive."""
+    seen: Counter[tuple[str, bool]] = Counter()
+    rounds: dict[bool, list[tuple[int, int, str]]] = {False: [], True: []}
+    for place, job in enumerate(connection.execute(_PEOPLE_FIRST, _pool(lanes))):
+        party = job.user_id, bool(job.is_scheduled)
+        rounds[party[1]].append((seen[party], place, job.id))
+        seen[party] += 1
+    people, scheduled = ([job_id for *_, job_id in sorted(each, reverse=True)] for each in rounds.values())
+    first, order = connection.execute(_LAST_NUMBER, _pool(lanes)).scalar_one() + 1, {}
+    for ahead in range(len(people) + len(scheduled)):
+        is_persons = people and ((first + ahead) % SCHEDULED_EVERY or not scheduled)
+        order[(people if is_persons else scheduled).pop()] = ahead
+    return order
