@@ -38,6 +38,15 @@ def independent(information: Floats, order: Sequence[int]) -> Flags:
     return kept
 
 
+def combination(information: Floats, index: int, kept: Sequence[int]) -> dict[int, float]:
+    """The weights by which the independent terms `kept` add up to another, without those that are 0."""
+    spread = np.sqrt(np.diag(information)[kept])
+    correlation = information[np.ix_(kept, kept)] / np.outer(spread, spread)
+    scaled = np.linalg.solve(correlation, information[kept, index] / spread)
+    matters = np.abs(scaled) > 1e-6 * math.sqrt(information[index, index])
+    return {kept[at]: float(scaled[at] / spread[at]) for at in np.flatnonzero(matters)}
+
+
 def _inverse(information: Floats) -> Floats:
     """Raises LinAlgError unless it is positive definite."""
     root = np.linalg.inv(np.linalg.cholesky(information))

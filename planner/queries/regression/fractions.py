@@ -65,22 +65,27 @@ def _planned(layout: Layout) -> Iterator[tuple[Mixture, list[Row]]]:
         if each.is_exposure and (values := _removed(each)) is not None
     }
     changes = {at: layout.change({at: values}) for at, values in removed.items()}
+    known = {at: layout.can_estimate({at: values}) for at, values in removed.items()}
+    is_joint_known = layout.can_estimate(removed)
     for at, change in changes.items():
         variable, columns = layout.variables[at], layout.all_columns_of((at,))
         is_simple = not layout.interactions_of(at)
         only = columns[0] if is_simple and len(variable.levels) == 2 else None
         note = None if variable.type == "binary" else removal_in_words(variable)
-        yield _alone(change), [{"measure": "paf", "term": variable.name, "column": only, "note": note}]
+        row: Row = {"measure": "paf", "term": variable.name, "column": only, "note": note}
+        yield _alone(change), [row | {"is_known": known[at]}]
         for column in columns if len(variable.levels) > 2 else ():
             moved = np.where(variable.values == column.levels[0], variable.reference, variable.values)
             row = {"measure": "level_paf", "term": variable.name, "level": layout.level_name(column)}
-            yield _alone(layout.change({at: moved})), [row | {"column": column if is_simple else None}]
+            row |= {"column": column if is_simple else None, "is_known": layout.can_estimate({at: moved})}
+            yield _alone(layout.change({at: moved})), [row]
     if len(removed) > 1:
-        yield _alone(layout.change(removed)), [{"measure": "joint_paf"}]
+        yield _alone(layout.change(removed)), [{"measure": "joint_paf", "is_known": is_joint_known}]
     if 1 < len(removed) <= MOST_AVERAGED:
+        row = {"measure": "average_paf", "is_known": is_joint_known and all(known.values())}
         yield (
             _averaged(layout, removed, changes),
-            [{"measure": "average_paf", "term": layout.variables[at].name} for at in removed],
+            [row | {"term": layout.variables[at].name} for at in removed],
         )
 
 
@@ -113,6 +118,8 @@ def fractions(fits: Fits, z: float) -> pl.DataFrame:
 
 def _rows(fits: Fits, row: Row, mean: Any, se: Any, z: float) -> list[Row]:
     layout, fit, column = fits.layout, fits.main.fit, row.pop("column", None)
+    if not row["is_known"]:
+        return [row | {"note": "This rests on an odds ratio that was left out; see the warnings."}]
     estimate, others = mean if row["measure"] == "average_paf" else 1 - mean, []
     limits = (intervals.wald if row["measure"] == "average_paf" else intervals.log_complement)(
         estimate, se, z

@@ -1,7 +1,7 @@
 """From variables to the columns of a model, without those that the data cannot tell apart."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from typing import NamedTuple, Self
@@ -13,7 +13,7 @@ from planner.common.limits import Limits
 from planner.core.arrays import Floats
 from planner.core.regression.attributable import Change
 from planner.core.regression.conditional import Conditional, set_totals
-from planner.core.regression.fitting import independent
+from planner.core.regression.fitting import combination, independent
 from planner.core.regression.model import Model
 from planner.core.regression.ordinary import Ordinary
 from planner.data.sizes import BYTES_PER_CELL
@@ -38,6 +38,8 @@ class Layout:
     terms: Sequence[Term]
     columns: Sequence[Column]
     warnings: Sequence[tuple[str, str]] = ()
+    # Each column that was left out of a term which stays, with the weights of the columns that add up to it.
+    ties: Mapping[Column, Mapping[Column, float]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, study: Study, pairs: Sequence[Term], design: str, limits: Limits) -> "Layout":
@@ -130,6 +132,21 @@ class Layout:
         }
         return {place: self.values(column, changed) - self.matrix[place] for place, column in touched.items()}
 
+    def is_estimable(self, column: Column) -> bool:
+        """A tied column's coefficient takes in the effect of the one left out, so its name would mislead."""
+        return column in self.columns and not any(column in weights for weights in self.ties.values())
+
+    def can_estimate(self, changed: Mapping[int, np.ndarray]) -> bool:
+        """Whether the change leaves every case at levels about which the data have something to say."""
+
+        def moved(column: Column) -> Floats:
+            return (self.values(column, changed) - self.values(column))[self.study.subjects.cases > 0]
+
+        return all(
+            np.allclose(moved(lost), sum(weight * moved(each) for each, weight in weights.items()), atol=1e-6)
+            for lost, weights in self.ties.items()
+        )
+
     @cached_property
     def matrix(self) -> Floats:
         matrix = np.empty((len(self.columns), len(self.study.subjects.group)))
@@ -197,7 +214,7 @@ class Layout:
             return set(np.flatnonzero(independent(information, [*intercepts, *places])[:width]).tolist())
 
         varying = {place for place in range(width) if kept_among([place])}
-        kept, warnings = kept_among(range(width)), []
+        kept, warnings, ties = kept_among(range(width)), [], {}
         covariates = self.places(term for term in self.terms if self.role(term) == "covariate")
         apart_from_exposures = kept_among(covariates)
         for term in self.terms:
@@ -227,11 +244,30 @@ class Layout:
             caveat = (
                 " The exposures' odds ratios are not adjusted for it, and cannot be." if is_tangled else ""
             )
+            for place in sorted(own - kept) if own & kept else ():
+                weights = combination(information, place, [*kept, *intercepts]) if place in varying else {}
+                tied = {self.columns[at]: weight for at, weight in weights.items() if at < width}
+                self._require_no_exposure(tied, term)
+                ties[self.columns[place]] = tied
+                caveat = " Odds ratios that cannot be told apart from it are not given." if tied else caveat
             warnings.append(("term_left_out", f"{what} {why}, so it was left out.{caveat}"))
-        return (
-            replace(self, columns=[self.columns[place] for place in sorted(kept)], warnings=warnings)
-            if warnings
-            else self
+        if not warnings:
+            return self
+        return replace(self, columns=[self.columns[at] for at in sorted(kept)], warnings=warnings, ties=ties)
+
+    def _require_no_exposure(self, tied: Iterable[Column], term: Term) -> None:
+        if not (column := next((each for each in tied if self.role(each.term) == "exposure"), None)):
+            return
+        exposure, level = self.variables[column.term[0]], self.level_name(column)
+        others = [self.variables[at] for at in term if at not in column.term and self.variables[at].levels]
+        where = "".join(
+            f" where {quoted(each.name)} is {quoted(each.levels[each.reference])}" for each in others
+        )
+        raise InvalidInput(
+            f"The effect of column {quoted(exposure.name)}{f' at {quoted(level)}' if level else ''}{where} "
+            f"cannot be estimated, as the data do not tell it apart from {quoted(self.name(term))}. Choose "
+            "another `reference`, merge levels, or take that term out.",
+            exposure.pointer,
         )
 
     def _never_varies(self) -> str:

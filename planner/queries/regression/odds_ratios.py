@@ -85,6 +85,8 @@ def _estimates(fits: Fits, column: Column, crude: KeptFit | None, z: float) -> R
     layout, main = fits.layout, fits.main
     if column not in layout.columns:
         return {"note": "Left out of the model; see the warnings."}
+    if not layout.is_estimable(column):
+        return {"note": "The data do not tell this apart from a level that was left out; see the warnings."}
     place, unit = layout.columns.index(column), layout.unit(column)
     log_ratio, se = main.fit.coefficients[place], main.fit.se[place]
     wald = [log_ratio - z * se, log_ratio + z * se]
@@ -170,7 +172,8 @@ def _on_both_scales(fits: Fits, z: float) -> Iterator[Row]:
     layout, fit = fits.layout, fits.main.fit
     for term in layout.terms:
         places = layout.places([*((at,) for at in term), term])
-        if len(places) == 3 and len(term) == 2 and all(layout.variables[at].type == "binary" for at in term):
+        are_binary = len(term) == 2 and all(layout.variables[at].type == "binary" for at in term)
+        if are_binary and sum(layout.is_estimable(layout.columns[place]) for place in places) == 3:
             found = joint_and_excess(fit.coefficients[places], fit.covariance[np.ix_(places, places)], z)
             for measure, ratio in zip(("joint_odds_ratio", "reri"), found, strict=True):
                 yield {"term": layout.name(term), "measure": measure, **ratio._asdict()}
