@@ -14,8 +14,8 @@ def idle_api(services):
     """Starts the API with these settings and no worker, so that a job waits until the test runs it."""
     with ExitStack() as stack:
 
-        def start(**settings):
-            app = create_app(with_settings(services, **settings))
+        def start(accepts_link=False, **settings):
+            app = create_app(with_settings(services, **settings), accepts_link)
             listener = make_server("127.0.0.1", 0, app, threaded=True)
             threading.Thread(target=listener.serve_forever, args=(0.01,), daemon=True).start()
             stack.callback(listener.shutdown)

@@ -45,11 +45,13 @@ def routes(server, owned):
         path = re.sub(r"<any\((\w+)[^>]*>", r"\1", rule.rule)
         if "<" in path:
             path = re.sub(r"<\w+:(\w+)>", r"{\1}", path).format(
-                id=ids["datasets" if section == "data" else section],
+                id=ids.get("datasets" if section == "data" else section),
                 name=figure if "/figures/" in path else "estimates",
                 format="svg",
+                index=0,
             )
         found |= {(method, path) for method in rule.methods - {"HEAD", "OPTIONS"}}
+    assert not [path for _, path in found if "None" in path]
     assert {("GET", "/metrics"), ("POST", f"/data/{ids['datasets']}/delete")} < found
     return sorted(found)
 

@@ -32,6 +32,21 @@ def test_the_document_is_openapi_3_1_and_has_every_route(idle_api, services):
     assert {(path, method) for path, methods in document["paths"].items() for method in methods} == served
 
 
+def test_every_reply_has_a_schema_so_that_a_generated_client_returns_a_downloads_bytes(idle_api):
+    paths = idle_api().get("/openapi.json").json()["paths"]
+
+    downloads = {
+        (path, media): content.get("schema")
+        for path, methods in paths.items()
+        for operation in methods.values()
+        for media, content in operation["responses"].get("200", {}).get("content", {}).items()
+        if "json" not in media
+    }
+
+    assert {path.rpartition("/")[2] for path, _ in downloads} >= {"result.xlsx", "result.docx", "file"}
+    assert downloads == {each: {"type": "string", "format": "binary"} for each in downloads}
+
+
 def test_the_docs_page_loads_everything_from_this_server(server):
     page = requests.get(f"{server.url}/api/v1/docs")
     links = re.findall(r'(?:src|href|data-url)="([^"]+)"', page.text)

@@ -1,7 +1,9 @@
+from functools import partial
+
 import pytest
 
 from tests.api.replies import every_page, problem_in
-from tests.support.services import DESIGN, file_query, study_file
+from tests.support.services import DESIGN, at_once, file_query, study_file
 
 YEARLY = {"name": "Grid", "cron": "0 6 1 1 *", "timezone": "Asia/Tokyo", "kind": "design", "query": DESIGN}
 
@@ -49,3 +51,14 @@ def test_a_bad_schedule_is_refused_when_made_and_when_changed(client, change, po
     path = f"/schedules/{client.post('/schedules', YEARLY).json()['id']}"
     for reply in (client.post("/schedules", YEARLY | change), client.request("PATCH", path, json=change)):
         assert problem_in(reply, 422, "invalid-input")["errors"][0]["pointer"] == pointer
+
+
+def test_the_same_key_makes_one_schedule_for_each_user(server, client):
+    key = {"headers": {"Idempotency-Key": "portal-17"}}
+
+    made = at_once(*[partial(client.post, "/schedules", YEARLY, **key)] * 4)
+
+    assert [reply.json() for reply in made] == client.get("/schedules").json()["items"] * 4
+    clash = client.post("/schedules", YEARLY | {"cron": "@daily"}, **key)
+    assert "Idempotency-Key" in problem_in(clash, 422, "invalid-input")["detail"]
+    assert server.new_client().post("/schedules", YEARLY, **key).json()["id"] != made[0].json()["id"]

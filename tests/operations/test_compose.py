@@ -52,13 +52,22 @@ def test_there_is_no_default_password():
 
 
 def test_only_the_api_is_published_and_every_setting_reaches_every_role():
-    services = services_of(PLANNER_RATE_LIMIT="7")
+    given = {
+        "PLANNER_RATE_LIMIT": "7",
+        "PLANNER_DATABASE_URL": "postgresql://db.example.org/planner",
+        "PLANNER_BROKER_URL": "rediss://queue.example.org/1",
+        **dict.fromkeys(("HTTPS_PROXY", "https_proxy", "HTTP_PROXY"), "http://proxy.example.org"),
+        **dict.fromkeys(("REQUESTS_CA_BUNDLE", "SSL_CERT_FILE", "PGSSLROOTCERT"), "/certificates/ca.pem"),
+        "NO_PROXY": "example.org",
+    }
+    services = services_of(**given, CERTIFICATES_DIR="/etc/ours")
 
     assert [name for name, service in services.items() if "ports" in service] == ["api"]
     settings = {f"PLANNER_{name.upper()}" for name in Settings.model_fields.keys() - {"data_dir"}}
-    for role in ROLES:
-        assert services[role]["environment"].keys() == settings | {"PGPASSWORD"}
-        assert services[role]["environment"]["PLANNER_RATE_LIMIT"] == "7"
+    for role in (*ROLES, "migrate"):
+        assert {name for name in services[role]["environment"] if name.startswith("PLANNER_")} == settings
+        assert services[role]["environment"].items() >= given.items()
+        assert services[role]["volumes"] == ["/etc/ours:/certificates:ro"]
 
 
 def test_the_image_is_built_from_files_that_reach_it_and_does_not_run_as_root():

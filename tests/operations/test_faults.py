@@ -11,6 +11,7 @@ import pytest
 import requests
 from sqlalchemy import select
 
+from planner.queries.registry import KINDS
 from planner.service.wiring import Services
 from planner.store.database import NOW
 from planner.store.models import Counter, Task
@@ -31,22 +32,27 @@ from tests.support.services import (
 )
 
 JOBS_PER_FAULT = 35
+REGRESSION = {"design": "unmatched", "case": "case", "exposures": ["smoker"], "count": "n"}
+USERS = ("ann", "bob", "cy", "di", "ed")
 
 
-def queries(dataset):
-    """No two alike, so that the cache answers none."""
+def queries(datasets):
+    """Each with its user. No two alike, so that the cache answers none."""
     for n in itertools.count(1):
-        effect = {"odds_ratio": 2 + n / 1000}
-        if n % 30 == 0:
-            yield "/simulations", THREE_PARTS | {"seed": n}
-        elif n % 6 == 1:
-            yield "/analyses", file_query(dataset) | {"confidence": 0.9 + n / 10_000}
+        effect, level = {"odds_ratio": 2 + n / 1000}, {"confidence": 0.9 + n / 10_000}
+        user = USERS[n // 2 % len(USERS)]
+        if n % 36 == 0:
+            yield user, "/simulations", THREE_PARTS | {"seed": n}
+        elif n % 12 == 1:
+            yield user, "/analyses", file_query(datasets[user]) | level
+        elif n % 12 == 7:
+            yield user, "/regressions", REGRESSION | level | {"dataset": datasets[user]}
         elif n % 6 == 2:
-            yield "/analyses", table_query(n)
+            yield user, "/analyses", table_query(n)
         elif n % 6 == 3:
-            yield "/plans", PLAN | effect | {"verify": n % 72 == 3, "max_controls": 2}
+            yield user, "/plans", PLAN | effect | {"verify": n % 72 == 3, "max_controls": 2}
         else:
-            yield "/designs", DESIGN | effect
+            yield user, "/designs", DESIGN | effect
 
 
 class Site:
@@ -146,22 +152,23 @@ def site(backend, request, tmp_path):
 
 
 def test_every_accepted_job_ends_with_one_right_result(site, tmp_path):
-    client, ann = site.server.new_client("ann"), Researcher(site.services, "ann")
+    clients = {name: site.server.new_client(name) for name in USERS}
     file = tmp_path / "study.csv"
     file.write_bytes(study_file())
-    upcoming, accepted = queries(client.upload(file.read_bytes())["id"]), {}
+    upcoming = queries({name: client.upload(study_file())["id"] for name, client in clients.items()})
+    accepted = {}
 
-    def submit(route, query):
+    def submit(name, route, query):
         """As a careful client does: again with the same key, until there is an answer."""
         with suppress(requests.ConnectionError, requests.exceptions.ChunkedEncodingError):
-            reply = client.post(route, query, headers={"Idempotency-Key": str(len(accepted))})
+            reply = clients[name].post(route, query, headers={"Idempotency-Key": str(len(accepted))})
             assert reply.status_code in (200, 202, 429, 503), reply.text
             return reply.ok and reply.json()["id"]
         return None
 
     def submit_some():
-        for route, query in itertools.islice(upcoming, JOBS_PER_FAULT):
-            accepted[eventually(partial(submit, route, query))] = query
+        for name, route, query in itertools.islice(upcoming, JOBS_PER_FAULT):
+            accepted[eventually(partial(submit, name, route, query))] = query
 
     for fault in (
         site.freeze_a_worker_past_its_lease,
@@ -178,12 +185,15 @@ def test_every_accepted_job_ends_with_one_right_result(site, tmp_path):
             submitting.result()
 
     eventually(lambda: not count(site.services, Task))
-    jobs = ann.jobs()
+    jobs = {
+        job.id: (user, job) for user in map(partial(Researcher, site.services), USERS) for job in user.jobs()
+    }
     assert len(jobs) >= 200
-    assert {job.id: job.state for job in jobs} == dict.fromkeys(accepted, "succeeded")
+    assert {job.id: job.state for _, job in jobs.values()} == dict.fromkeys(accepted, "succeeded")
     # Each commit of a result is counted. One more is the job that waited in the lost queue.
     assert total(site.services, "finished", Counter.label == "succeeded") == len(jobs) + 1
     assert total(site.services, "expired") >= 3
-    for job in jobs:
+    assert {job.kind for _, job in jobs.values()} == KINDS.keys()
+    for user, job in jobs.values():
         query = accepted[job.id]
-        assert_as_in_process(ann.result(job), query | {"dataset": file} if "dataset" in query else query)
+        assert_as_in_process(user.result(job), query | {"dataset": file} if "dataset" in query else query)

@@ -6,21 +6,20 @@ from planner.service import jobs
 from planner.service.recovery import expire_all_leases, requeue_expired
 from planner.service.wiring import Services
 from tests.support import rigged_worker
-from tests.support.processes import Process, environment, eventually
+from tests.support.processes import eventually, worker
 from tests.support.services import (
     DESIGN,
     ENDLESS,
     THREE_PARTS,
     Researcher,
     assert_as_in_process,
+    queued,
     with_settings,
 )
 
 
 def test_a_lone_worker_process_outlives_a_cancelled_job_and_a_deadly_one(services, ann):
-    settings = services.settings.model_dump(include={"data_dir", "database_url", "broker_url"})
-    variables = environment(**settings, worker_processes=1)
-    with Process([sys.executable, "-P", rigged_worker.__file__], variables):
+    with worker(services, sys.executable, "-P", rigged_worker.__file__):
         endless = ann.submit(query=DESIGN | {"cost_ratio": rigged_worker.SPINS})
         eventually(lambda: ann.job(endless).state == "running")
         behind = ann.submit()
@@ -36,6 +35,15 @@ def test_a_lone_worker_process_outlives_a_cancelled_job_and_a_deadly_one(service
 
         simulation = ann.finished(ann.submit("simulation", THREE_PARTS))
         assert_as_in_process(ann.result(simulation), THREE_PARTS)
+
+
+def test_a_message_from_the_first_release_still_gets_its_job_run(services, ann):
+    job = ann.submit()
+    services.broker.client.flushall()
+    services.broker.celery.send_task("planner.run", queued(services), queue="planner.quick")
+
+    with worker(services):
+        assert ann.finished(job).state == "succeeded"
 
 
 def test_several_worker_processes_give_the_in_process_numbers(server):

@@ -6,15 +6,10 @@ from oidc_provider_mock import run_server_in_thread
 from playwright.sync_api import expect
 
 from tests.pages.visitor import Visitor
-from tests.support.server import Client, Server
+from tests.support.server import Client, Server, post_form
 
 pytestmark = pytest.mark.xdist_group("pages")
 PORTAL = "https://portal.example.org"
-
-
-def post_form(session, url, **fields):
-    token = re.search(r'name="csrf_token" value="([^"]+)"', session.get(url).text)[1]
-    return session.post(url, {"csrf_token": token, **fields}, allow_redirects=False)
 
 
 def test_a_token_is_made_and_revoked_and_signing_out_ends_the_session(visitor, site):
@@ -83,6 +78,8 @@ def test_the_institutions_provider_signs_a_person_in_and_its_portal_may_frame_th
             person.press("Authorize")
             expect(person.page.locator("footer")).to_contain_text("Signed in as researcher")
             assert person.page.url == f"{site.url}/schedules"
+            with person.page.expect_request(re.compile(f"^{issuer}/.*id_token_hint=")):
+                person.press("Sign out")
 
             assert requests.get(f"{site.url}/sign-in/callback?code=1&state=2").status_code == 401
             headers = requests.get(f"{site.url}/sign-in", headers={"X-Forwarded-Proto": "https"}).headers

@@ -5,7 +5,7 @@ from functools import partial
 
 import pytest
 
-from planner.common.errors import LimitExceeded, NotFound
+from planner.common.errors import LimitExceeded, NotFound, PlannerError
 from planner.queries.design.query import DesignQuery
 from planner.service import cron, datasets, runs, schedules
 from planner.service.runs import fire_due
@@ -106,16 +106,37 @@ def test_a_paused_schedule_runs_only_when_asked(services, ann):
     assert resumed.next_run_at.timestamp() > time.time()
 
 
-def test_a_run_on_a_deleted_data_set_fails_with_the_reason(ann):
+def test_a_schedule_whose_data_set_is_gone_pauses_says_why_and_resumes_on_another(ann):
+    dataset, other = ann.upload(study_file()), ann.upload(study_file(31))
+    schedule, kept = (ann.schedule("analysis", file_query(each.id)) for each in (dataset, other))
+
+    def change(**fields):
+        return ann.do(schedules.change_schedule, schedule.id, schedules.ScheduleChanges.parse(fields))
+
+    ann.do(datasets.delete_dataset, dataset.id)
+
+    paused = ann.do(schedules.get_schedule, schedule.id)
+    assert (paused.enabled, paused.next_run_at) == (False, None)
+    assert "data set" in paused.paused_reason
+    assert ann.do(schedules.get_schedule, kept.id) == kept
+    with pytest.raises(PlannerError, match="no such data set"):
+        change(enabled=True)
+    resumed = change(query=file_query(other.id))
+    assert (resumed.enabled, resumed.paused_reason) == (True, None)
+    assert next_run(ann, schedule).state == "succeeded"
+
+
+def test_a_schedule_that_the_first_release_left_without_data_fails_once_and_pauses(services, ann):
     dataset = ann.upload(study_file())
     schedule = ann.schedule("analysis", file_query(dataset.id))
-    next_run(ann, schedule)
     ann.do(datasets.delete_dataset, dataset.id)
+    set_all(services, Schedule, enabled=True, paused_for=None)
 
     run = next_run(ann, schedule)
 
-    assert (run.state, ann.jobs()) == ("failed", [run])
+    assert (run.state, next_run(ann, schedule)) == ("failed", run)
     assert "no such data set" in run.error["detail"]
+    assert "data set" in ann.do(schedules.get_schedule, schedule.id).paused_reason
     with pytest.raises(NotFound):
         ann.do(runs.latest_success, schedule.id)
 

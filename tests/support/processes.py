@@ -18,6 +18,7 @@ import psycopg
 
 PLANNER = [sys.executable, "-m", "planner"]
 REDIS_SERVER = shutil.which("redis-server")
+PGBOUNCER = shutil.which("pgbouncer", path=os.environ["PATH"] + os.pathsep + "/usr/sbin")
 _PG_CTL = shutil.which("pg_ctl") or max(Path("/usr/lib/postgresql").glob("*/bin/pg_ctl"), default=None)
 POSTGRES_BIN = Path(_PG_CTL).resolve().parent if _PG_CTL else None
 
@@ -119,10 +120,10 @@ class Process:
 
 
 class Redis(Process):
-    def __init__(self, program=REDIS_SERVER):
+    def __init__(self, program=REDIS_SERVER, *options):
         port = free_port()
         self.url = f"redis://127.0.0.1:{port}/0"
-        super().__init__([program, "--bind", "127.0.0.1", "--port", port, "--save", ""])
+        super().__init__([program, "--bind", "127.0.0.1", "--port", port, "--save", "", *options])
 
     def start(self):
         """Empty, each time."""
@@ -154,10 +155,10 @@ class Postgres:
         """As in a crash."""
         self._run("pg_ctl", "stop", "--mode=immediate")
 
-    def new_database(self):
+    def new_database(self, encoding="UTF8"):
         name, server = f"test_{uuid.uuid4().hex}", f"postgresql://planner@127.0.0.1:{self.port}"
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
-            connection.execute(f"CREATE DATABASE {name}")
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE template0 ENCODING {encoding}")
         return f"{server}/{name}"
 
     def __enter__(self):
@@ -167,3 +168,25 @@ class Postgres:
         with suppress(subprocess.CalledProcessError):
             self.stop()
         shutil.rmtree(self.folder)
+
+
+class PgBouncer(Process):
+    """In transaction mode, with fewer connections than clients, and each used in turn."""
+
+    def __init__(self, postgres):
+        self.port = free_port()
+        settings = postgres.folder / f"pgbouncer-{self.port}.ini"
+        settings.write_text(
+            f"[databases]\n* = host=127.0.0.1 port={postgres.port} user=planner\n"
+            f"[pgbouncer]\nlisten_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =\n"
+            "auth_type = any\npool_mode = transaction\ndefault_pool_size = 3\nserver_round_robin = 1\n"
+        )
+        super().__init__([PGBOUNCER, *(["--user", "nobody"] if os.geteuid() == 0 else []), settings])
+        self.wait_for_output("process up")
+
+
+def worker(services, *command, **settings):
+    """One process for every lane, on the database and broker of `services`."""
+    places = services.settings.model_dump(include={"data_dir", "database_url", "broker_url"})
+    variables = environment(**places | {"worker_processes": 1} | settings)
+    return Process(command or [sys.executable, "-m", "workers.worker", "quick,heavy,simulation"], variables)

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import uuid
 
 import requests
@@ -78,3 +79,13 @@ class Server(Process):
     def new_client(self, name=None, admin=False):
         """A user of its own, so that tests which share a server do not meet."""
         return Client(self.url, new_token(self.database, name, admin))
+
+
+def post_form(session, url, page=None, **fields):
+    """With the token against forgery that `page`, or else `url`, holds."""
+    token = re.search(r'name="csrf_token"[^>]* value="([^"]+)"', session.get(page or url).text)[1]
+    return session.post(url, {"csrf_token": token, **fields}, allow_redirects=False)
+
+
+def is_signed_in(session, url):
+    return session.get(f"{url}/jobs", allow_redirects=False).status_code == 200

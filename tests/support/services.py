@@ -7,6 +7,7 @@ from dataclasses import replace
 from polars.testing import assert_frame_equal
 from sqlalchemy import func, select, update
 
+from planner.common.settings import Settings
 from planner.data.options import ReadOptions
 from planner.queries.local import answer
 from planner.queries.registry import KINDS
@@ -73,7 +74,7 @@ class Researcher:
 
 
 def with_settings(services, **changes):
-    return replace(services, settings=services.settings.model_copy(update=changes))
+    return replace(services, settings=Settings(**dict(services.settings) | changes))
 
 
 def column(services, wanted, *conditions):
