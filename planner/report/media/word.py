@@ -11,7 +11,8 @@ import docx
 from docx.enum.text import WD_ALIGN_PARAGRAPH
 from docx.oxml import OxmlElement
 from docx.oxml.ns import qn
-from docx.shared import Cm, Pt, RGBColor
+from docx.shared import Cm, Length, Pt, RGBColor
+from docx.table import Table as WordTable
 from docx.table import _Row
 from docx.text.paragraph import Paragraph
 
@@ -25,6 +26,9 @@ _MOST_ROWS, _MOST_FIGURES, _MOST_LINES = 120, 6, 120
 _LONGEST_CELL, _LONGEST_PARAGRAPH = 300, 6_000
 _ROWS_KEPT_TOGETHER = 20
 _TEXT_WIDTH, _TALLEST_FIGURE = Cm(16.5), Cm(20)
+_TABLE_POINTS, _FEWEST_POINTS, _CELL_MARGIN = 9, 6.5, Pt(3)
+_LETTER = 0.64  # A digit's width for each point of size, in the widest font that may stand in for Calibri
+_LONGEST_UNBROKEN, _LONGEST_LINE = 16, 30
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -47,7 +51,7 @@ class _File:
         styles["Title"].font.size = Pt(20)
         for name in ("Table text", "Note"):
             style = styles.add_style(name, styles["Normal"].type)
-            style.base_style, style.font.size = styles["Normal"], Pt(9)
+            style.base_style, style.font.size = styles["Normal"], Pt(_TABLE_POINTS)
             style.paragraph_format.space_before = style.paragraph_format.space_after = Pt(2)
             style.paragraph_format.line_spacing = 1
         styles["Note"].font.color.rgb = RGBColor(0x44, 0x44, 0x44)
@@ -70,8 +74,8 @@ class _File:
         whole, table = max(table.height, table.rows.height), table.head(_MOST_ROWS)
         lines = [(True, tuple(column.heading for column in table.columns.values())), *table.lines()]
         made = self.file.add_table(0, len(table.columns))
-        weights = _weights([cells for _, cells in lines])
-        widths = [Cm(_TEXT_WIDTH.cm * weight / sum(weights)) for weight in weights]
+        _narrow_margins(made)
+        points, widths = _fitted([cells for _, cells in lines])
         for column, width in zip(made.columns, widths, strict=True):
             column.width = width
         are_numbers = [table.is_numeric(name) for name in table.columns]
@@ -80,7 +84,8 @@ class _File:
             for cell, text, is_number in zip(row.cells, texts, are_numbers, strict=True):
                 paragraph = cell.paragraphs[0]
                 paragraph.style = self.file.styles["Table text"]
-                paragraph.add_run(_plain(text, _LONGEST_CELL)).bold = is_bold
+                run = paragraph.add_run(_plain(text, _LONGEST_CELL))
+                run.bold, run.font.size = is_bold, Pt(points) if points < _TABLE_POINTS else None
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else WD_ALIGN_PARAGRAPH.LEFT
                 paragraph.paragraph_format.keep_with_next = (
                     len(lines) <= _ROWS_KEPT_TOGETHER and (not is_last or bool(table.footnotes))
@@ -104,13 +109,28 @@ class _File:
         self.paragraph(description, "Note")
 
 
-def _weights(lines: Sequence[Sequence[str]]) -> list[float]:
-    """Each column's share of the width: its margins, and its longest word or most of its longest cell."""
-    weights = []
+def _fitted(lines: Sequence[Sequence[str]]) -> tuple[float, list[Length]]:
+    """The size of type and the columns' widths. No number is to break in two, so whole words come first."""
+    needed, wanted = [], []
     for heading, *cells in zip(*lines, strict=True):
-        longest_word = max(map(len, " ".join([heading, *cells]).split()), default=0)
-        weights.append(3.5 + min(max(longest_word, 0.9 * max(map(len, cells))), 28))
-    return weights
+        bold = [1.08 * len(word) for word in heading.split()]
+        needed.append(min(max([1, *bold, *map(len, " ".join(cells).split())]), _LONGEST_UNBROKEN))
+        wanted.append(max(min(max(map(len, cells)), _LONGEST_LINE) - needed[-1], 0) + 1)
+    room = _TEXT_WIDTH.pt - 2 * _CELL_MARGIN.pt * len(needed)
+    fitting = room / (_LETTER * sum(needed))
+    points = min(max(int(2 * fitting) / 2, _FEWEST_POINTS), _TABLE_POINTS)  # Word has half points.
+    letter = _LETTER * min(points, fitting)
+    spare = (room - letter * sum(needed)) / sum(wanted)
+    return points, [
+        Pt(2 * _CELL_MARGIN.pt + letter * least + spare * more)
+        for least, more in zip(needed, wanted, strict=True)
+    ]
+
+
+def _narrow_margins(table: WordTable) -> None:
+    margins, width = OxmlElement("w:tblCellMar"), {qn("w:w"): str(_CELL_MARGIN.twips), qn("w:type"): "dxa"}
+    margins.extend(OxmlElement(side, width) for side in ("w:left", "w:right"))
+    table._tbl.tblPr.insert_element_before(margins, "w:tblLook")
 
 
 def _rule(row: _Row, is_header: bool, is_last: bool) -> None:
