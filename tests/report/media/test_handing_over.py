@@ -10,6 +10,7 @@ import openpyxl
 import pytest
 
 import planner
+from planner.report import comparison
 from planner.report.kinds.registry import document_of
 from planner.report.media import figures
 from planner.service.jobs import JobChanges, change_job
@@ -121,3 +122,13 @@ def test_a_result_draws_and_saves_itself(tmp_path):
         result.figure("nothing")
     with pytest.raises(planner.InvalidInput, match=r"ends in \.docx or \.xlsx"):
         result.save(tmp_path / "plan.pdf")
+
+
+def test_plans_for_precision_are_compared_on_their_precision():
+    plans = [
+        planner.plan(odds_ratio=2, control_exposure=0.2, half_width=width, measure="paf", verify=False)
+        for width in (0.05, 0.02)
+    ]
+    lines = {line.label: line.texts for line in comparison.answers([*map(document_of, plans)])}
+    widths = [float(text) for text in lines["Half-width of 95% interval, PAF"]]
+    assert widths == pytest.approx([0.05, 0.02], rel=0.01)

@@ -71,11 +71,15 @@ class PlanDocument(Document):
         names += ["cost"] * goal.is_costed(self.query)
         if "formula_sets" not in best:  # The first release gave a shortfall beside the plan.
             names += ["simulated_power", "verified_sets"]
-        return [
+        figures = [
             (self.column(name).heading, self.column(name).show(shown[name]))
             for name in names
             if shown.get(name) is not None
         ]
+        yardstick = goal.yardstick(self.query)
+        if yardstick.name == "Precision" and (width := best.select(yardstick.values).item()) is not None:
+            figures.append((yardstick.label.replace("\n", " "), yardstick.show(width)))
+        return figures
 
     def glossary(self) -> str:
         return shared.FRACTIONS_EXPLAINED if self.query["goal"].get("measure") in ("afe", "paf") else ""
