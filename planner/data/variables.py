@@ -186,11 +186,20 @@ def _cut(roles: Roles, variable: Variable, subjects: Subjects) -> tuple[Ints, li
                 f"Some quantiles of column {quoted(variable.name)} are equal, so their groups were merged."
             )
             roles.warnings.append(("quantiles_tied", message))
-    spellings = ([f"{cut:.{digits}g}" for cut in cuts] for digits in ((6, 12, 17) if groups else (15, 17)))
-    names = next(each for each in spellings if len(set(each)) == len(each))
+    places = np.searchsorted(cuts, amounts, side="right").astype(np.int64)
+    names = _cut_names(cuts, amounts, places, 6 if groups else 15)
     levels = [
         f"under {names[0]}",
         *(f"{low} to under {high}" for low, high in pairwise(names)),
         f"{names[-1]} or more",
     ]
-    return np.searchsorted(cuts, amounts, side="right").astype(np.int64), levels
+    return places, levels
+
+
+def _cut_names(cuts: Floats, amounts: np.ndarray, places: Ints, fewest_digits: int) -> list[str]:
+    """Rounded only so far that a reader who applies them gets the same groups."""
+    for digits in range(fewest_digits, 16):
+        short = [float(f"{cut:.{digits}g}") for cut in cuts]
+        if len(set(short)) == len(short) and (np.searchsorted(short, amounts, side="right") == places).all():
+            return [f"{cut:.15g}" for cut in short]
+    return [repr(cut).removesuffix(".0") for cut in cuts.tolist()]

@@ -44,7 +44,7 @@ def combination(information: Floats, index: int, kept: Sequence[int]) -> dict[in
     correlation = information[np.ix_(kept, kept)] / np.outer(spread, spread)
     scaled = np.linalg.solve(correlation, information[kept, index] / spread)
     matters = np.abs(scaled) > 1e-6 * math.sqrt(information[index, index])
-    return {kept[at]: float(scaled[at] / spread[at]) for at in np.flatnonzero(matters)}
+    return {kept[at]: float(scaled[at] / spread[at]) for at in np.flatnonzero(matters).tolist()}
 
 
 def _inverse(information: Floats) -> Floats:

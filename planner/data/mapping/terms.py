@@ -10,6 +10,7 @@ from planner.data.mapping import doubts, labels
 from planner.data.mapping.coding import decode, is_plainly_coded, with_listed_missing
 from planner.data.mapping.fields import Scalar
 from planner.data.mapping.levels import levels_of, listed, rarest_located
+from planner.data.mapping.meanings import UNKNOWN_LABEL
 from planner.data.mapping.term_fields import Term, TermType
 from planner.data.sheet import Sheet
 from planner.data.values import GROUPED, in_natural_order
@@ -17,6 +18,8 @@ from planner.data.words import listing, quoted
 
 MOST_CATEGORIES = 10  # Unlabelled numbers with more values than this are amounts.
 _SAMPLED_ROWS = 2_000
+_DATE = r"^(\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{2,4})\b"
+_ONE_NUMBER = r"^([$£€¥]?) ?-?\d[\d.,]* ?(\D\S*)?$"
 
 
 @dataclass(frozen=True)
@@ -136,9 +139,35 @@ def _categories(sheet: Sheet, column: str, term: Term, pointer: str, is_counted:
     )
     is_explained = term.levels or found["label"].count()
     warnings = [] if is_explained else doubts.of_numbers(column, found["number"], "a level", "missing")
+    if not term.levels:
+        warnings += _doubted_levels(sheet, spellings, found)
     return Read(
         "categorical", values, names, None if reference is None else order.index(reference), warnings=warnings
     )
+
+
+def _doubted_levels(sheet: Sheet, spellings: pl.DataFrame, found: pl.DataFrame) -> doubts.Doubts:
+    warnings, text = [], pl.col("text")
+    unknown = spellings.filter(pl.coalesce("label", "text").str.contains(UNKNOWN_LABEL))
+    if not unknown.is_empty():
+        message = (
+            f"{rarest_located(sheet, unknown)}, which was read as a level of its own. If it means that the "
+            "value is not known, list it in `missing`."
+        )
+        warnings.append(("possible_unknown_code", message))
+    # Many values that differ only in their number, as 61 kg and 75 kg do, or that are dates
+    unit = pl.when(text.str.contains(_ONE_NUMBER)).then(text.str.replace(_ONE_NUMBER, "$1 $2"))
+    form = pl.when(text.str.contains(_DATE)).then(pl.lit("date")).otherwise(unit)
+    alike = found.filter(
+        pl.col("number").is_null(), form.is_not_null(), pl.len().over(form) > MOST_CATEGORIES
+    )
+    if alike.height > found.height / 2:
+        message = (
+            f"{rarest_located(sheet, alike)}, and its {found.height:,} values were each read as a level. If "
+            "they are amounts or dates, write them in the file as plain numbers."
+        )
+        warnings.append(("amounts_as_levels", message))
+    return warnings
 
 
 def _require_listed_once(

@@ -10,12 +10,14 @@ from planner.core.arrays import confidence_z
 from planner.queries.analysis.query import report_exclusions
 from planner.queries.checkpoint import Checkpoint
 from planner.queries.regression import odds_ratios
+from planner.queries.regression.digits import fine_enough
 from planner.queries.regression.fits import Fits
-from planner.queries.regression.fractions import MOST_AVERAGED, fractions
+from planner.queries.regression.fractions import MOST_AVERAGED, fractions, without_exposure
 from planner.queries.regression.layout import Layout
 from planner.queries.result import Findings
 
 _MANY_LOST, _CASES_FOR_EACH, _SMALL_STRATA, _MOST_IN_HEADLINE = 0.1, 10, 20, 4
+_TINY_INTERVAL = 0.002
 
 
 def findings(layout: Layout, penalty: str, confidence: float, checkpoint: Checkpoint) -> Findings:
@@ -34,7 +36,11 @@ def findings(layout: Layout, penalty: str, confidence: float, checkpoint: Checkp
         "penalty": "firth" if fits.main.fit.penalised else "none",
         "coding": study.coding | dict(_codings(layout)),
     }
-    report_exclusions(found, study.excluded, [*_cautions(fits, found), *layout.warnings, *study.warnings])
+    report_exclusions(
+        found,
+        study.excluded,
+        [*_cautions(fits, found), *_of_amounts(layout, found), *layout.warnings, *study.warnings],
+    )
     return found
 
 
@@ -71,12 +77,13 @@ def _headline(layout: Layout, tables: dict[str, pl.DataFrame], confidence: float
         (at, variable), level = by_name[row["term"]], "" if phrases else f"{percent(confidence, 9)} interval "
         what = f"for “{variable.name}”"
         if variable.type == "continuous":
-            what = f"per {variable.term.per or 1:g} of “{variable.name}”"
+            what = f"per {variable.term.per or 1:.15g} of “{variable.name}”"
         elif variable.type == "categorical":
             what += f" at {row['level']} against {variable.levels[variable.reference]}"
-        what += "".join(f" {note[0].lower()}{note[1:-1]}" for note in odds_ratios.conditions(layout, at))
+        what += " and".join(f" {note[0].lower()}{note[1:-1]}" for note in odds_ratios.conditions(layout, at))
+        show = fine_enough(row["lower"], row["upper"], rounded)
         phrases.append(
-            f"{rounded(row['estimate'])} ({level}{rounded(row['lower'])} to {rounded(row['upper'])}) {what}"
+            f"{show(row['estimate'])} ({level}{show(row['lower'])} to {show(row['upper'])}) {what}"
         )
     more = f", with {len(rows) - len(phrases)} more in the table" if len(rows) > len(phrases) else ""
     is_adjusted = sum(bool(layout.places([(at,)])) for at in range(len(layout.variables))) > 1
@@ -94,6 +101,26 @@ def _headline(layout: Layout, tables: dict[str, pl.DataFrame], confidence: float
         f"{text} The population attributable fraction of {listed(names)}{' together' * (len(names) > 1)} is "
         f"{estimate} ({lower} to {upper})."
     )
+
+
+def _of_amounts(layout: Layout, found: Findings) -> Iterator[tuple[str, str]]:
+    for each in (each for each in layout.variables if each.is_exposure and each.type == "continuous"):
+        lowest, highest = each.values.min(), each.values.max()
+        span = f"Column “{each.name}” runs from {lowest:.15g} to {highest:.15g}"
+        moved = without_exposure(each)
+        if moved is not None and not lowest <= moved.min() <= moved.max() <= highest:
+            yield (
+                "target_outside_data",
+                f"{span}, and its `target` lies outside that. Its fractions assume that the same odds ratio "
+                "holds where there are no data. Check the target and its units.",
+            )
+        row = found.tables["odds_ratios"].filter(term=each.name, role="exposure").row(0, named=True)
+        if row["lower"] > 1 - _TINY_INTERVAL and row["upper"] < 1 + _TINY_INTERVAL:
+            yield (
+                "small_unit",
+                f"{span}, so its odds ratio per {each.term.per or 1:.15g} is close to 1 however much it "
+                "matters. Give a larger `per`.",
+            )
 
 
 def _cautions(fits: Fits, found: Findings) -> Iterator[tuple[str, str]]:

@@ -30,7 +30,7 @@ _SCHEMA = {
 }
 
 
-def _removed(variable: Variable) -> np.ndarray | None:
+def without_exposure(variable: Variable) -> np.ndarray | None:
     """Its values once it is removed, if it has a fraction."""
     values, target = variable.values, variable.term.target
     if variable.levels:
@@ -47,9 +47,9 @@ def removal_in_words(variable: Variable) -> str:
         return f"If everyone were at “{variable.levels[variable.reference]}”."
     name, value = next((name, value) for name, value in target if value is not None)
     return (
-        f"If everyone were at {value:g}."
+        f"If everyone were at {value:.15g}."
         if name == "value"
-        else f"If no one were {'above' if name == 'at_most' else 'below'} {value:g}."
+        else f"If no one were {'above' if name == 'at_most' else 'below'} {value:.15g}."
     )
 
 
@@ -62,7 +62,7 @@ def _planned(layout: Layout) -> Iterator[tuple[Mixture, list[Row]]]:
     removed = {
         at: values
         for at, each in enumerate(layout.variables)
-        if each.is_exposure and (values := _removed(each)) is not None
+        if each.is_exposure and (values := without_exposure(each)) is not None
     }
     changes = {at: layout.change({at: values}) for at, values in removed.items()}
     known = {at: layout.can_estimate({at: values}) for at, values in removed.items()}

@@ -121,7 +121,7 @@ def _estimates(fits: Fits, column: Column, crude: KeptFit | None, z: float) -> R
 
 def _notes(layout: Layout, term: Term) -> list[str]:
     notes = [
-        f"Per {layout.variables[at].term.per or 1:g} of “{layout.variables[at].name}”."
+        f"Per {layout.variables[at].term.per or 1:.15g} of “{layout.variables[at].name}”."
         for at in term
         if at in layout.scales
     ]

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from planner.common.wording import percent
+from planner.queries.regression.digits import fine_enough
 from planner.report.document import Column, Document, Figure, Passage, Table, named
 from planner.report.kinds import shared
 from planner.report.kinds.regression import figures, methods
@@ -56,38 +57,48 @@ class RegressionDocument(Document):
             ("interactions", "Interactions", shared.ratio),
         ):
             rows = self.result.tables[name]
+            remarks = self._remarks(rows)
             if rows.height:
                 kept = [
                     each
                     for each in ("term", "level", "measure", "note")
                     if each in rows and rows[each].count()
                 ]
-                rows = rows.select(*kept, interval=shared.intervals(rows, show)).with_columns(
-                    pl.exclude("note").fill_null("")
-                )
+                interval = shared.intervals(rows, show).fill_null("–")
+                rows = rows.select(*kept, interval=interval).with_columns(pl.exclude("note").fill_null(""))
                 yield self.table(
                     title,
                     rows.select(pl.exclude("note"), pl.col("^note$")),
                     {"interval": Column(f"Estimate ({level} CI)", is_figure=True)},
-                    remarks=["The shares add up to the PAF of all together."]
-                    * ("average_paf" in rows["measure"]),
+                    remarks=remarks,
                 )
         yield from self.excerpt("tests", "Tests", _EVERY_ROW, ("term", "test", "statistic", "df", "p_value"))
         yield from self.excerpt("excluded", "What was dropped, and why", most_rows)
 
+    def _remarks(self, rows: pl.DataFrame) -> list[str]:
+        if "reri" not in rows["measure"]:
+            return ["The shares add up to the PAF of all together."] * ("average_paf" in rows["measure"])
+        paired = [name for pair in self.query["interactions"] for name in pair]
+        return [
+            "Where a variable has a further interaction, these hold at the other term's reference level, or "
+            "at its mean among controls."
+        ] * (len(set(paired)) < len(paired))
+
     def _odds_ratios(self, level: str) -> Table:
         rows = self.result.tables["odds_ratios"]
         per = {
-            each["column"]: f"per {each['per']:g}"
+            each["column"]: f"per {each['per']:.15g}"
             for each in self.summary["coding"].values()
             if "per" in each
         }
         is_reference = (rows["estimate"] == 1) & rows["lower"].is_null()
 
         def ratios(*names: str) -> pl.Series:
-            return shared.intervals(rows, shared.ratio, names).set(
-                is_reference & rows[names[0]].is_not_null(), "1 (reference)"
+            texts = pl.concat(
+                shared.intervals(row, fine_enough(row.item(0, 1), row.item(0, 2), shared.ratio), names)
+                for row in rows.select(names).iter_slices(1)
             )
+            return texts.set(is_reference & rows[names[0]].is_not_null(), "1 (reference)")
 
         def people(group: str) -> list[str]:
             total = self.summary[group]
@@ -112,6 +123,10 @@ class RegressionDocument(Document):
             "crude": f"Crude OR ({level} CI)",
             "adjusted": f"Adjusted OR ({level} CI)",
         }
+        if not methods.is_adjusted(self.summary):
+            headings["adjusted"] = f"OR ({level} CI)"
+            if shown["crude"].equals(shown["adjusted"]):
+                del shown["crude"]
         frame = pl.DataFrame(shown)
         return self.table(
             "Odds ratios",

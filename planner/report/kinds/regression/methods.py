@@ -17,7 +17,7 @@ def term_in_words(term: dict[str, Any]) -> str:
     if term["type"] == "continuous":
         read = (
             f"amounts from {as_given(term['lowest'])} to {as_given(term['highest'])}, with the odds ratio "
-            f"per {as_given(term['per'])}"
+            f"per {term['per']:.15g}"
         )
     else:
         read = (
@@ -28,6 +28,10 @@ def term_in_words(term: dict[str, Any]) -> str:
         f"; missing = {listed([f'“{value}”' for value in term['missing']], 10)}" if term["missing"] else ""
     )
     return f"In column “{term['column']}”: {read}{missing}."
+
+
+def is_adjusted(summary: dict[str, Any]) -> bool:
+    return sum(bool(each.get("in_model")) for each in summary["coding"].values()) > 1
 
 
 def model_in_words(summary: dict[str, Any]) -> str:
