@@ -1,6 +1,9 @@
 """Prints the speed table of docs/performance.md: `python -m benchmarks [NAME ...]`."""
 
-from benchmarks import library, regression, served
+from functools import partial
+
+from benchmarks import library, regression, served, sharing
+from benchmarks.server import EMBEDDED, HOSTED
 from benchmarks.table import Line, print_table
 
 print_table(
@@ -16,8 +19,16 @@ print_table(
         "simulate-r": library.simulate_against_r,
         "workers": served.two_workers,
         "csv": library.analyse,
-        "http": served.cached_table,
-        "latency": served.latency,
+        **{
+            name + suffix: partial(measure, backend)
+            for name, measure in {
+                "http": served.cached_table,
+                "latency": served.latency,
+                "fair": sharing.newcomer,
+                "throughput": sharing.throughput,
+            }.items()
+            for suffix, backend in (("", EMBEDDED), ("-pg", HOSTED))
+        },
         "help": library.show_help,
     },
 )

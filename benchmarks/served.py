@@ -1,4 +1,4 @@
-"""The speed of `planner serve`, on SQLite and the embedded broker."""
+"""The speed of `planner serve`, on each database."""
 
 import itertools
 import statistics
@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks import bare_route, load, samples
-from benchmarks.server import Server, serving
+from benchmarks.server import Server, serving, serving_on
 from benchmarks.table import Line, duration
 from benchmarks.timing import best_of, timed
 
@@ -34,13 +34,14 @@ def two_workers() -> Iterator[Line]:
     )
 
 
-def cached_table() -> Iterator[Line]:
-    with serving() as server, bare_route.beside(server) as bare:
+def cached_table(backend: str) -> Iterator[Line]:
+    with serving_on(backend) as server, bare_route.beside(server) as bare:
         table = f"{server.api}/jobs/{server.answer('/designs', samples.THESIS_GRID)['id']}/tables/optimal"
         rates = [[load.requests_a_second(url, server.headers) for url in (table, bare)] for _ in range(5)]
     ours, theirs = map(max, zip(*rates, strict=True))
     yield Line(
-        f"Reading a cached table of 90 rows with a token ({load.CLIENT}, {load.CONNECTIONS} connections)",
+        f"Reading a cached table of 90 rows with a token ({load.CLIENT}, {load.CONNECTIONS} connections), "
+        f"on {backend}",
         "A bare Flask route that reads one row",
         f"{ours:,.0f} against {theirs:,.0f} requests a second: {ours / theirs:.2f} of its rate",
         "at least 0.5",
@@ -56,8 +57,8 @@ def _median_design_seconds(server: Server) -> float:
     return statistics.median(timed(ask) for _ in range(41))
 
 
-def latency() -> Iterator[Line]:
-    with serving() as server:
+def latency(backend: str) -> Iterator[Line]:
+    with serving_on(backend) as server:
         idle = _median_design_seconds(server)
         endless = samples.STUDY | {"replicates": 10_000_000, "sets": list(range(200, 300))}
         jobs = [server.call("POST", "/simulations", json=endless | {"seed": seed}) for seed in range(2)]
@@ -65,7 +66,7 @@ def latency() -> Iterator[Line]:
             time.sleep(0.1)
         busy = _median_design_seconds(server)
     yield Line(
-        "The thesis grid, uncached, from POST to its table",
+        f"The thesis grid, uncached, from POST to its table, on {backend}",
         "",
         f"a median of {duration(idle)}; {duration(busy)} while simulations run",
         "under 100 ms; under 500 ms",

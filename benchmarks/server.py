@@ -6,16 +6,18 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
 import requests
 
 from benchmarks.samples import Query
+from benchmarks.table import Skipped
 from planner.common.settings import Settings
 from planner.service import accounts
 from planner.store.database import Database
+from tests.support.processes import POSTGRES_BIN, REDIS_SERVER, Postgres, Redis
 
 Job = dict[str, Any]
 _WAIT = {"Prefer": "wait=30"}
@@ -23,13 +25,19 @@ _WAIT = {"Prefer": "wait=30"}
 _UNREACHED_RATE_LIMIT = 10**9
 
 
+EMBEDDED, HOSTED = "SQLite", "PostgreSQL and Redis"
+
+
 class Server:
-    def __init__(self, pid: int, url: str, settings: Settings) -> None:
-        self.pid, self.api, self.settings = pid, f"{url}/api/v1", settings
+    def __init__(self, pid: int, url: str, settings: Settings, user: str = "benchmark") -> None:
+        self.pid, self.url, self.api, self.settings = pid, url, f"{url}/api/v1", settings
         self.database = Database(settings)
-        self.user = accounts.local_user(self.database, "benchmark")
+        self.user = accounts.local_user(self.database, user)
         token = accounts.create_token(self.database, self.user.id, accounts.TokenFields()).token
         self.headers = {"Authorization": f"Bearer {token}"}
+
+    def seen_by(self, user: str) -> "Server":
+        return Server(self.pid, self.url, self.settings, user)
 
     def request(self, method: str, path: str, wait: bool = False, **options: Any) -> requests.Response:
         headers = self.headers | (_WAIT if wait else {})
@@ -66,7 +74,7 @@ def stopping(process: subprocess.Popen[str]) -> Iterator[subprocess.Popen[str]]:
 
 
 @contextmanager
-def serving(memory_cap: int | None = None, **chosen: int) -> Iterator[Server]:
+def serving(memory_cap: int | None = None, **chosen: int | str) -> Iterator[Server]:
     """`memory_cap` is in bytes, for each process."""
 
     def cap_memory() -> None:
@@ -91,3 +99,15 @@ def serving(memory_cap: int | None = None, **chosen: int) -> Iterator[Server]:
                 log.seek(0)
                 raise ChildProcessError(log.read())
             yield Server(process.pid, link.split()[-1].partition("/sign-in")[0], Settings(**settings))
+
+
+@contextmanager
+def serving_on(backend: str, **chosen: int) -> Iterator[Server]:
+    with ExitStack() as stack:
+        settings: dict[str, Any] = dict(chosen)
+        if backend == HOSTED:
+            if not (POSTGRES_BIN and REDIS_SERVER):
+                raise Skipped("PostgreSQL and Redis are not both installed")
+            settings["database_url"] = stack.enter_context(Postgres(fsync=True)).new_database()
+            settings["broker_url"] = stack.enter_context(Redis()).url
+        yield stack.enter_context(serving(**settings))

@@ -133,7 +133,8 @@ class Redis(Process):
 
 
 class Postgres:
-    def __init__(self):
+    def __init__(self, fsync=False):
+        self._fsync = fsync
         self.port, self.folder = free_port(), Path(tempfile.mkdtemp(prefix="planner-pg-"))
         self._user = "nobody" if os.geteuid() == 0 else None  # PostgreSQL will not run as root.
         if self._user:
@@ -148,7 +149,7 @@ class Postgres:
         subprocess.run(command, user=self._user, cwd=self.folder, check=True, stdout=subprocess.DEVNULL)
 
     def start(self):
-        options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1 -c fsync=off"
+        options = f"-p {self.port} -k {self.folder} -c listen_addresses=127.0.0.1 -c fsync={self._fsync}"
         self._run("pg_ctl", "start", "--wait", "--log", self.folder / "log", "-o", options)
 
     def stop(self):
