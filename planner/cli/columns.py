@@ -14,7 +14,7 @@ _MOST_COLUMNS, _MOST_VALUES = 60, 6
 _BY_HAND = {"design": "DESIGN", "exposure": "COLUMN"}
 
 
-def describe_columns(document: dict[str, Any], is_pilot: bool = False) -> NoReturn:
+def describe_columns(document: dict[str, Any], kind: str = "analysis") -> NoReturn:
     options = {name: value for name, value in document.items() if name in ReadOptions.model_fields}
     profile = describe(load(document["dataset"], ReadOptions.parse(options), Limits.from_environment()))
     lines = [
@@ -28,9 +28,11 @@ def describe_columns(document: dict[str, Any], is_pilot: bool = False) -> NoRetu
     if len(profile["columns"]) > _MOST_COLUMNS:
         lines.append(f"  and {len(profile['columns']) - _MOST_COLUMNS:,} more")
     suggested = _BY_HAND | profile["suggested"] | document
-    if is_pilot:
+    if is_pilot := kind == "plan":
         suggested = {name: value for name, value in suggested.items() if name not in ("design", *document)}
     blanks = [blank for name, blank in _BY_HAND.items() if suggested.get(name) == blank]
     advice = f"Fill in {listed(blanks)}, check the rest, and" if blanks else "If this is right,"
-    step = f"add:\n  {as_flags(suggested)}" if is_pilot else f"run:\n  {command('analysis', suggested, {})}"
+    if kind == "regression":
+        suggested["exposures"] = [suggested.pop("exposure")]
+    step = f"add:\n  {as_flags(suggested)}" if is_pilot else f"run:\n  {command(kind, suggested, {})}"
     raise InvalidInput("\n".join([*lines, f"{advice} {step}"]))

@@ -11,7 +11,7 @@ from planner.common.errors import InvalidInput
 from planner.common.schema import parse_json
 from planner.common.wording import flag_of, verb
 from planner.data.mapping.fields import Mapping, SubjectRoles
-from planner.data.mapping.term_fields import TermMapping
+from planner.data.mapping.term_fields import TERM_ROLES, TermMapping
 from planner.queries.local import answer
 from planner.queries.registry import KINDS
 
@@ -78,7 +78,7 @@ def _pilot(given: dict[str, Any], document: dict[str, Any]) -> Any:
         flag = flag_of(next(iter(mapped)))
         raise InvalidInput(f"{flag} is about a pilot study's file; name that with --pilot FILE.", "/pilot")
     if isinstance(mapped.get("dataset"), str) and "exposure" not in mapped:
-        describe_columns(mapped, is_pilot=True)
+        describe_columns(mapped, "plan")
     return mapped or None
 
 
@@ -95,7 +95,11 @@ def _amend_analysis(given: dict[str, Any], document: dict[str, Any]) -> dict[str
 
 def _amend_regression(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
     document = terms.fields(given, documents.file_fields(given, document, SubjectRoles))
-    return document | ({"dataset": file} if (file := given.pop("file")) else {})
+    if file := given.pop("file"):
+        document["dataset"] = file
+        if not any(map(document.get, TERM_ROLES)):
+            describe_columns(document, "regression")
+    return document
 
 
 design = _command("design", "--odds-ratio 1.5,2,3 --case-exposure 0.1:0.7:4 --cost-ratio 5")

@@ -1,6 +1,7 @@
 """The flags that say how a regression's terms are read, each as COLUMN=VALUE."""
 
 from collections.abc import Callable, Iterator
+from itertools import product
 from typing import Any
 
 import click
@@ -54,13 +55,18 @@ def fields(given: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:
     if groups := flags.groups(given.pop("interactions")):
         document["interactions"] = groups
     for name, (read, example) in _FIELDS.items():
+        amended = set()
         for text in given.pop(name):
             try:
-                _amend(document, text, name, read)
+                column = _amend(document, text, name, read)
             except ValueError as error:
                 raise InvalidInput(
                     f"{error} For example: {flag_of(name)} {example.partition('. ')[0]}", f"/{name}"
                 ) from None
+            if column in amended:
+                words = f"{flag_of(name)} was given again for {shown(column)}. Only the last is used."
+                click.echo(f"Warning: {words}", err=True)
+            amended.add(column)
     return document
 
 
@@ -68,12 +74,14 @@ def _as_list(value: Any) -> list[Any]:
     return value if isinstance(value, list) else [value]
 
 
-def _amend(document: dict[str, Any], text: str, field: str, read: Callable[[str], Any]) -> None:
-    for role in TERM_ROLES:
+def _amend(document: dict[str, Any], text: str, field: str, read: Callable[[str], Any]) -> str:
+    """Returns the term's column. A name in another case counts only where none is spelt alike."""
+    for any_case, role in product((False, True), TERM_ROLES):
         terms = document[role] = _as_list(document.get(role) or [])
         for place, term in enumerate(terms):
             whole = term if isinstance(term, dict) else {"column": term}
-            if text.startswith(prefix := f"{whole.get('column')}="):
-                terms[place] = whole | {field: read(text.removeprefix(prefix))}
-                return
+            prefix = f"{whole.get('column')}="
+            if text.startswith(prefix) or (any_case and text[: len(prefix)].lower() == prefix.lower()):
+                terms[place] = whole | {field: read(text[len(prefix) :])}
+                return prefix[:-1]
     raise ValueError(f"{shown(text)} does not begin with the name of an exposure or a covariate, and =.")

@@ -34,6 +34,11 @@ def answer(kind: str, document: dict[str, Any], progress: Callable[[float], None
     if "design" not in holder:  # With neither, it must be said: a forgotten set would pass for no matching.
         implied = [design for name, design in _DESIGN_OF.items() if holder.get(name)]
         holder |= {"design": implied[0]} if implied else {}
+        if not implied and holder is document and "design" in KINDS[kind].model_fields:
+            raise InvalidInput(
+                "Name the matched sets with `set` or the strata with `strata`; or give unmatched here.",
+                "/design",
+            )
     options = ReadOptions.parse(
         {name: holder.pop(name) for name in ReadOptions.model_fields if name in holder}
     )

@@ -167,6 +167,9 @@ def test_a_regression_takes_each_terms_reading_as_a_flag(result_of, run, pairs_f
     assert found["tables"]["odds_ratios"][1]["estimate"] == pytest.approx(3)
     assert result_of(f"{line} --target packs=at-most:1")["query"]["exposures"][0]["target"] == {"at_most": 1}
     assert "--per age=10" in run(f"{line} --per 5").err
+    assert "--per was given again for 'packs'" in run(f"{line} --per packs=5 --per PACKS=10").err
+    assert "planner regress pairs.csv --design matched" in run("regress pairs.csv").err
+    assert "--set or the strata with --strata" in run("regress pairs.csv --case case --exposure packs").err
 
 
 def test_output_writes_a_document_but_never_over_the_data(tmp_path):

@@ -23,7 +23,9 @@ def test_a_file_is_uploaded_mapped_analysed_and_used_as_a_pilot(visitor):
 
     visitor.is_told(ODDS_RATIO)
     visitor.sees("exposed = 1; unexposed = 2; missing = “9”, in 1 row")
-    expect(visitor.page.get_by_label("What was dropped, and why")).to_contain_text("set without a case")
+    expect(visitor.page.get_by_label("What was dropped, and why", exact=True)).to_contain_text(
+        "set without a case"
+    )
     visitor.sees_figures(2)
     first = visitor.job()
 
@@ -153,7 +155,7 @@ def test_a_doubtful_file_gets_its_remedy_in_the_forms_words_and_the_form_can_fol
     visitor.sees("If set numbers start again for each value of column 'centre'")
     visitor.page.locator("#set_within").get_by_role("checkbox", name="centre").check()
     visitor.press("Analyse")
-    visitor.sees("list it in “Values that mean no set”")
+    visitor.sees("list 'pair=0' in “Values that mean no set”")
     visitor.follow("Analyse again")
     visitor.fill({"Values that mean no set": "pair=0"})
     visitor.press("Analyse")

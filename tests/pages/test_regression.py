@@ -45,3 +45,34 @@ def test_from_an_upload_to_the_adjusted_table(visitor):
 
     visitor.client.request("DELETE", f"/datasets/{first['query']['dataset']}")
     assert visitor.client.get("/jobs").json()["items"] == []
+
+
+def test_running_again_keeps_the_terms_order_and_awkward_values_and_doubtful_cuts_are_refused(visitor):
+    header, *rows = study().splitlines()
+    doses = ["1,5", "a; b", '"c"']
+    quoted = [dose.replace('"', '""') for dose in doses]
+    content = "\n".join(
+        [f"{header},dose", *(f'{row},"{quoted[n * n % 5 % 3]}"' for n, row in enumerate(rows))]
+    )
+    query = {
+        **{"design": "matched", "set": "pair", "case": "case"},
+        "dataset": visitor.client.upload(content.encode())["id"],
+        "exposures": [{"column": "dose", "levels": doses[:2], "missing": doses[2:]}, "oestrogen"],
+        "covariates": [{"column": "bmi", "cuts": [25, 30]}],
+    }
+    first = visitor.client.answer("/regressions", query)
+    visitor.open(f"/jobs/{first['id']}")
+    visitor.follow("Change and run again")
+    cuts = (
+        visitor.page.get_by_role("listitem").filter(has_text="Read “bmi” as").get_by_label("Cuts", exact=True)
+    )
+
+    cuts.fill("25,30")
+    visitor.press("Fit the model")
+    visitor.sees("Put a semicolon between values")
+    cuts.fill("25, 30")
+    visitor.press("Fit the model")
+
+    again = visitor.job()
+    assert again["query"]["exposures"][0] == first["query"]["exposures"][0]
+    assert visitor.client.rows(again, "odds_ratios") == visitor.client.rows(first, "odds_ratios")

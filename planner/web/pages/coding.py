@@ -1,6 +1,7 @@
 """The part of the mapping form that says what a column's values mean."""
 
 import re
+from collections.abc import Iterable
 from typing import Any
 
 from planner.common import typed
@@ -11,6 +12,7 @@ from planner.web.pages.forms import Form
 _MEANINGS = ("yes", "no", "missing")
 _NUMBER = re.compile(r"-?(0|[1-9][0-9]{0,14})(\.[0-9]*[1-9]|\.0+)?")
 _SEVERAL_NUMBERS = re.compile(r"-?[0-9.]+([, ]+-?[0-9.]+)+")
+_LIST_ITEM = re.compile(r'\s*"((?:[^"]|"")+)"\s*(?:;|$)|([^;]+)')
 
 
 def as_value(text: str) -> Any:
@@ -19,10 +21,28 @@ def as_value(text: str) -> Any:
 
 
 def typed_values(text: str) -> list[Any]:
-    values = [value.strip() for value in text.split(";") if value.strip()]
-    if any(map(_SEVERAL_NUMBERS.fullmatch, values)):
-        raise ValueError("Put a semicolon between values, as in 98; 99, and write a decimal with a point.")
-    return list(map(as_value, values))
+    """Parted by semicolons. A value in double quotes is taken as it stands."""
+    values = []
+    for quoted, plain in _LIST_ITEM.findall(text):
+        if _SEVERAL_NUMBERS.fullmatch(plain := plain.strip()):
+            raise ValueError(
+                "Put a semicolon between values, as in 98; 99, and write a decimal with a point."
+            )
+        if quoted or plain:
+            values.append(quoted.replace('""', '"') or as_value(plain))
+    return values
+
+
+def as_typed_values(values: Iterable[Any]) -> str:
+    """The text that `typed_values` reads back as these."""
+
+    def item(text: str) -> str:
+        is_plain = not (";" in text or text.startswith('"') or _SEVERAL_NUMBERS.fullmatch(text))
+        return text if is_plain else '"{}"'.format(text.replace('"', '""'))
+
+    return "; ".join(
+        item(each if isinstance(each, str) else repr(each).removesuffix(".0")) for each in values
+    )
 
 
 def coding_values(
@@ -36,7 +56,7 @@ def coding_values(
     for meaning in _MEANINGS:
         to_type = coding.get(meaning, []) if meaning == "missing" or not chosen else []
         left = [value for value in to_type if as_value(str(value)) not in chosen]
-        values[f"{role}_{meaning}"] = "; ".join(map(str, left))
+        values[f"{role}_{meaning}"] = as_typed_values(left)
     return values
 
 

@@ -7,7 +7,7 @@ from planner.data.mapping.fields import Mapping, with_missing_values
 from planner.data.mapping.outline import column_meant
 from planner.service import views
 from planner.web.pages.analysis_options import option_values, read_options
-from planner.web.pages.coding import coding_values, read_coding, typed_values
+from planner.web.pages.coding import as_typed_values, coding_values, read_coding, typed_values
 from planner.web.pages.forms import Form
 
 _CODED = ("case", "exposure")
@@ -46,7 +46,7 @@ def mapping_form(dataset: views.Dataset, query: dict[str, Any]) -> Form:
                 for prefix, each in zip(prefixes, given, strict=True)
                 for value in each.get("missing", ())
             ]
-            form.values[f"{role}_missing"] = "; ".join(typed)
+            form.values[f"{role}_missing"] = as_typed_values(typed)
         if names and role in _CODED:
             form.values.update(coding_values(role, dataset, columns[names[0]], given[0]))
         elif role == "set":

@@ -37,6 +37,7 @@ def _opened(dataset: views.Dataset, query: dict[str, Any]) -> Form:
         for term in (each if isinstance(each, dict) else {"column": each} for each in given):
             if name := column_meant(dataset.columns, term["column"]):
                 form.values.add(role, name)
+                form.values.add("order", name)
                 form.values.update(
                     term_values(names.index(name), dataset.columns[names.index(name)], term, dataset.read_as)
                 )
@@ -60,12 +61,11 @@ def _pairs(form: Form) -> list[list[str]]:
 def _asked(form: Form, dataset: views.Dataset) -> dict[str, Any]:
     layout = LAYOUT_ROLES["totals" if form["layout"] == "totals" else "subject"]
     query = read_roles(form, dataset, (*layout, *DESIGN_ROLES.get(form["design"], ())))
+    # Terms keep the order that they had, which decides which of two collinear ones is left out.
+    columns = {column["name"]: (index, column) for index, column in enumerate(dataset.columns)}
+    in_order = [name for name in dict.fromkeys([*form.values.getlist("order"), *columns]) if name in columns]
     for role in TERM_ROLES:
-        ticked = [
-            (index, column)
-            for index, column in enumerate(dataset.columns)
-            if column["name"] in form.values.getlist(role)
-        ]
+        ticked = [columns[name] for name in in_order if name in form.values.getlist(role)]
         query[role] = [read_term(form, *each) for each in ticked]
         form.places |= {f"/{role}/{place}": f"t{index}_read" for place, (index, _) in enumerate(ticked)}
     if not query["exposures"]:
@@ -91,9 +91,8 @@ def form(id: str) -> ResponseReturnValue:
         source = source_job()
         filled = _opened(dataset, source.query if source else dataset.suggested)
     ticked = {name for role in TERM_ROLES for name in filled.values.getlist(role)}
-    for index, column in enumerate(
-        dataset.columns
-    ):  # Without a script, a newly ticked column has no fields yet.
+    # Without a script, a newly ticked column has no fields yet.
+    for index, column in enumerate(dataset.columns):
         if column["name"] in ticked and f"t{index}_read" not in filled.values:
             filled.values.update(term_values(index, column, {}, dataset.read_as))
     rows = max(

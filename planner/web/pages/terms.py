@@ -5,7 +5,7 @@ from typing import Any
 
 from planner.common import typed
 from planner.data.mapping.outline import Column, all_values, meanings, type_meant
-from planner.web.pages.coding import as_value, typed_values
+from planner.web.pages.coding import as_typed_values, as_value, typed_values
 from planner.web.pages.forms import Form
 
 READINGS = {
@@ -20,7 +20,10 @@ READINGS = {
 
 
 def _numbers(text: str) -> list[Any]:
-    return [typed.number(part) for part in text.replace(", ", ";").split(";") if part.strip()]
+    """25,30 is refused, as it could be two numbers or one."""
+    parts = text.replace(", ", ";")
+    typed_values(parts)
+    return [typed.number(part) for part in parts.split(";") if part.strip()]
 
 
 _READERS: dict[str, Callable[[str], Any]] = {
@@ -48,16 +51,12 @@ def term_values(index: int, column: Column, term: dict[str, Any], read_as: dict[
     (bound, target), *_ = term.get("target", {"": ""}).items()
     given = {"levels": all_values(column), "quantiles": 4, "per": 1, **term, "target": target}
 
-    def text(value: Any) -> str:
-        return (
-            "; ".join(map(text, value))
-            if isinstance(value, list)
-            else value
-            if isinstance(value, str)
-            else typed.as_typed(value)
-        )
+    def text(name: str, value: Any) -> str:
+        if isinstance(value, list) and name != "cuts":
+            return as_typed_values(value)
+        return value if isinstance(value, str) else typed.as_typed(value, "; ")
 
-    values = {name: text(given.get(name, "")) for name in _READERS} | {"read": reading, "bound": bound}
+    values = {name: text(name, given.get(name, "")) for name in _READERS} | {"read": reading, "bound": bound}
     return {f"t{index}_{name}": value for name, value in values.items()}
 
 
