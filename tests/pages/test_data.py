@@ -37,7 +37,7 @@ def test_a_file_is_uploaded_mapped_analysed_and_used_as_a_pilot(visitor):
     visitor.press("Make the plan")
     visitor.is_told("Enrol")
     taken = visitor.job()["result"]["summary"]["pilot"]["taken"]
-    assert (taken["odds_ratio"], taken["case_exposure"]) == pytest.approx((43 / 7, 55 / 183))
+    assert (taken["odds_ratio"], taken["control_exposure"]) == pytest.approx((43 / 7, 19 / 183))
 
 
 def test_a_fault_that_only_the_worker_finds_comes_back_to_the_form(visitor):

@@ -70,7 +70,7 @@ def test_a_plan_gives_a_paragraph_to_copy_and_leads_to_a_simulation(visitor):
     visitor.press("Make the plan")
     visitor.is_told("A study of 100 cases with 1 control each, at a cost of 46,000")  # 45,000 / (400 + 50)
     visitor.sees_figures(3)
-    visitor.page.get_by_role("button", name="Copy").first.click()
+    visitor.page.get_by_role("button", name="Copy", exact=True).first.click()
     expect(visitor.page.get_by_role("button", name="Copied")).to_be_visible()
     copied = visitor.page.evaluate("navigator.clipboard.readText()")
     assert copied == visitor.job()["result"]["summary"]["protocol_text"]
