@@ -36,8 +36,8 @@ def test_a_file_is_uploaded_mapped_analysed_and_used_as_a_pilot(visitor):
     visitor.follow("Plan a study from this pilot")
     visitor.press("Make the plan")
     visitor.is_told("Enrol")
-    taken = visitor.job()["result"]["summary"]["pilot"]["taken"]
-    assert (taken["odds_ratio"], taken["control_exposure"]) == pytest.approx((43 / 7, 19 / 183))
+    planned = visitor.job()["result"]["summary"]["worst_scenario"]
+    assert (planned["odds_ratio"], planned["control_exposure"]) == pytest.approx((43 / 7, 19 / 183))
 
 
 def test_a_fault_that_only_the_worker_finds_comes_back_to_the_form(visitor):
