@@ -15,6 +15,7 @@ from planner.queries.local import answer
 
 _WAITING, _PROCESSES = 200, 2
 _PLAN: Query = {"odds_ratio": 2, "control_exposure": 0.2, "goal": {"type": "power", "power": 0.8}}
+_MOST_CELLS: Query = {"sets": 5_000, "controls": 50, "control_loss": 0.3}
 Ask = tuple[str, Query]
 
 
@@ -36,7 +37,8 @@ def newcomer(backend: str) -> Iterator[Line]:
     with serving_on(backend, worker_processes=_PROCESSES) as server:
         other = server.seen_by("other")
         _seconds_each(other, _WAITING)  # The API answers before the workers are up.
-        for kind, query in _batch(max_controls=30, replicates=10_000_000):
+        batch = _batch(max_controls=30, replicates=10_000_000)
+        for kind, query in [("simulation", batch[1][1] | _MOST_CELLS), *batch[:-1]]:
             server.call("POST", f"/{kind}s", json=query)
         tries = [_seconds_each(other, _WAITING + number) for number in range(1, 6)]
     plan, simulation = map(max, zip(*tries, strict=True))

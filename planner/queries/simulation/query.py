@@ -1,7 +1,7 @@
 """A simulation query: how the estimators and the test behave in studies of a given size."""
 
 import math
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 import polars as pl
@@ -10,10 +10,10 @@ from pydantic import ConfigDict, Field, ValidationInfo, field_validator
 
 from planner.common.limits import Limits
 from planner.common.wording import counted, percent
-from planner.core.arrays import Floats, confidence_z, zero_cells_allowed
+from planner.core.arrays import Floats, Ints, confidence_z, zero_cells_allowed
 from planner.core.designs.base import Study
 from planner.core.power import Significance
-from planner.core.simulation import CHUNK_REPLICATES, MEASURES, TALLY, run_chunk
+from planner.core.simulation import MEASURES, TALLY, chunk_replicates, joined, run_chunk
 from planner.core.verification import LIKELY, monte_carlo_se
 from planner.queries.base import Context, Lane
 from planner.queries.fields.axis import Axis, AxisOf
@@ -32,6 +32,14 @@ from planner.queries.result import Findings, notes, table
 # A part is one task for a worker: long enough to pay for its bookkeeping, short enough to cancel.
 _CELLS_PER_PART = 4_000_000
 _CHUNK_OVERHEAD_CELLS = 20_000
+
+
+class _Chunking(NamedTuple):
+    """Chunks are numbered through scenarios, sets, controls and each study's own chunks."""
+
+    sizes: list[int]  # The replicates in a chunk, for each number of controls
+    starts: Ints  # The number of each study's first chunk, and then how many there are
+    in_a_part: int
 
 
 class SimulationQuery(StudyQuery):
@@ -78,21 +86,28 @@ class SimulationQuery(StudyQuery):
         return "simulation"
 
     @property
-    def _shape(self) -> tuple[int, int, int, int]:
-        """Chunks are numbered through scenarios, sets, controls and each study's own chunks."""
-        chunks = math.ceil(self.replicates / CHUNK_REPLICATES)
-        return len(self.grid), len(self.sets.values), len(self.controls.values), chunks
+    def _shape(self) -> tuple[int, int, int]:
+        return len(self.grid), len(self.sets.values), len(self.controls.values)
 
-    @property
-    def _chunks_per_part(self) -> int:
-        cells = self._study(0, 0, -1)[0].draws
-        return max(
-            1, _CELLS_PER_PART // (min(self.replicates, CHUNK_REPLICATES) * cells + _CHUNK_OVERHEAD_CELLS)
-        )
+    def _chunking(self) -> _Chunking:
+        design, ratios = self.design_in(self.design, np.array([0])), self.controls.values.tolist()
+
+        def draws_at(ratio: float) -> int:
+            study = design.study(0, 1, ratio)
+            assert study
+            return study.draws
+
+        are_alike = draws_at(ratios[0]) == draws_at(ratios[-1])
+        draws = [draws_at(ratios[0])] * len(ratios) if are_alike else list(map(draws_at, ratios))
+        sizes = np.minimum(list(map(chunk_replicates, draws)), self.replicates)
+        counts = np.tile(-(-self.replicates // sizes), math.prod(self._shape[:2]))
+        in_a_part = _CELLS_PER_PART // (int((sizes * draws).max()) + _CHUNK_OVERHEAD_CELLS)
+        return _Chunking(sizes.tolist(), np.cumsum([0, *counts]), max(1, in_a_part))
 
     @property
     def part_count(self) -> int:
-        return math.ceil(math.prod(self._shape) / self._chunks_per_part)
+        _, starts, in_a_part = self._chunking()
+        return math.ceil(int(starts[-1]) / in_a_part)
 
     def _study(self, scenario: int, sets: int, controls: int) -> tuple[Study, list[float]]:
         """At these places on the axes, with the true value of each measure."""
@@ -105,22 +120,23 @@ class SimulationQuery(StudyQuery):
         return study, [truth.value(measure).item() for measure in MEASURES]
 
     def compute_part(self, index: int) -> bytes:
-        shape, size = self._shape, self._chunks_per_part
+        sizes, starts, in_a_part = self._chunking()
         test, z = Significance(self.alpha, self.sides), confidence_z(self.confidence)
         tallies = []
-        for number in range(index * size, min((index + 1) * size, math.prod(shape))):
-            scenario, sets, controls, chunk = map(int, np.unravel_index(number, shape))
-            replicates = min(CHUNK_REPLICATES, self.replicates - chunk * CHUNK_REPLICATES)
+        for number in range(index * in_a_part, min((index + 1) * in_a_part, starts[-1])):
+            place = np.searchsorted(starts, number, side="right") - 1
+            scenario, sets, controls = map(int, np.unravel_index(place, self._shape))
+            chunk = int(number - starts[place])
+            replicates = min(sizes[controls], self.replicates - chunk * sizes[controls])
             tallies.append(
                 run_chunk(*self._study(scenario, sets, controls), replicates, self.seed, chunk, test, z)
             )
         return np.array(tallies, dtype=TALLY).tobytes()
 
     def find(self, context: Context) -> Findings:
-        *shape, chunks = self._shape
-        numbers = np.frombuffer(b"".join(context.parts), dtype="<f8").reshape(math.prod(shape), chunks, -1)
-        tallies = numbers.sum(axis=1).view(TALLY)[:, 0]
-        scenario, sets_index, controls_index = (index.ravel() for index in np.indices(shape))
+        chunks = np.frombuffer(b"".join(context.parts), dtype=TALLY)
+        tallies = np.array(list(map(joined, np.split(chunks, self._chunking().starts[1:-1]))), dtype=TALLY)
+        scenario, sets_index, controls_index = (index.ravel() for index in np.indices(self._shape))
         design, sets = self.design_in(self.design), self.sets.values[sets_index]
         ratios, test = self.controls.values.tolist(), Significance(self.alpha, self.sides)
         studies = table(

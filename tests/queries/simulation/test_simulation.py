@@ -82,6 +82,20 @@ def test_the_same_numbers_however_the_parts_are_split(query, monkeypatch):
     assert same(whole, parse_query("simulation", query, limits).result(Context(limits, parts=parts[::-1])))
 
 
+def test_a_study_with_many_cells_is_cut_into_short_parts_that_add_up():
+    query = {"odds_ratio": 2, "case_exposure": 0.3, "sets": 2000, "control_loss": 0.3, "replicates": 7000}
+    # 50 controls with losses take 2,652 draws, and a part about 4,000,000.
+    assert parse_query("simulation", query | {"controls": 50}, Limits()).part_count == 5
+
+    alone, beside = (planner.simulate(**query, controls=each).tables["performance"] for each in (50, [2, 50]))
+
+    assert alone.equals(beside.filter(controls=50))
+    for row in beside.iter_rows(named=True):
+        assert (row["undefined"], row["coverage"]) == approx((0, 0.95), abs=0.01)
+        assert (row["mean"], row["median"]) == approx([row["truth"]] * 2, abs=0.1 * row["sd"])
+        assert (row["sd"], row["median_width"] / (2 * Z)) == approx([row["asymptotic_sd"]] * 2, rel=0.04)
+
+
 def test_a_study_depends_on_the_seed_but_not_on_the_rest_of_the_grid():
     study = {"odds_ratio": 3, "sets": 60, "controls": 3}
     in_grid = planner.simulate(**GRID).tables["performance"].filter(**study)
