@@ -32,6 +32,11 @@ def upgrade() -> None:
     # Nobody's tokens may rest for what happened before this was recorded.
     op.execute(sa.text("UPDATE users SET vouched_at = :now WHERE issuer <> ''").bindparams(now=time.time()))
     op.add_column("tokens", sa.Column("sealed_id_token", sa.Text(), nullable=True))
+    # A browser that came in by the link of serve was not tied to it, and so would outlast it.
+    op.execute(
+        "DELETE FROM tokens WHERE purpose = 'session' AND parent_id IS NULL "
+        "AND user_id IN (SELECT id FROM users WHERE issuer = '')"
+    )
 
     op.add_column("schedules", sa.Column("paused_for", sa.Text(), nullable=True))
     op.add_column("schedules", sa.Column("idempotency_key", sa.Text(), nullable=True))

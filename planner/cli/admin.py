@@ -99,7 +99,7 @@ def _holdings(found: Record) -> str:
 @user.command()
 @click.argument("name", metavar="USER")
 def disable(name: str) -> None:
-    """End the user's sign-ins and tokens, and pause their schedules. Their data stays."""
+    """End the user's sign-ins, tokens and unfinished jobs, and pause their schedules. Their data stays."""
     database = _open_database()
     users.disable(database, users.find(database, name).id)
     click.echo("Disabled.")

@@ -27,6 +27,7 @@ TIMEOUTS = {"socket_timeout": 2, "socket_connect_timeout": 1}
 BROKER_ERRORS = (redis.RedisError, KombuError, OSError)
 _LONGEST_SOCKET_PATH = 100
 _REST_AFTER_FAILURE_SECONDS = 2
+_MORE_THAN_THREADS = 10_000
 
 
 def embedded_socket(settings: Settings) -> Path:
@@ -74,6 +75,7 @@ class Broker:
     def client(self) -> redis.Redis:
         address = self.address
         options: dict[str, Any] = TIMEOUTS | address.options | (address.tls or {})
+        options["max_connections"] = _MORE_THAN_THREADS  # Past its limit redis-py fails, and does not wait.
         return redis.Redis(
             address.host,
             address.port,

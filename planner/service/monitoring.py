@@ -12,6 +12,7 @@ from prometheus_client import generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, HistogramMetricFamily, Metric
 from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
+from sqlalchemy.exc import DatabaseError
 
 from planner.common.errors import Unavailable
 from planner.common.logs import log
@@ -46,6 +47,8 @@ def _database_state(database: Database) -> str:
         return "ok" if database.is_writable() else "read-only"
     except Unavailable:
         return "down"
+    except DatabaseError:
+        return "refusing access"
 
 
 class SignOfLife:

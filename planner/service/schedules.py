@@ -9,13 +9,14 @@ from sqlalchemy import Connection
 
 from planner.common.errors import InvalidInput, NotFound
 from planner.common.schema import Name, Schema
+from planner.queries.base import Query
 from planner.queries.registry import KINDS, known_kind, parse_query
 from planner.service import cron, datasets, views
 from planner.service.wiring import Services
 from planner.store import accounts, schedules
 from planner.store.database import Record, now
-from planner.store.schedules import DATA_GONE
 
+DATA_GONE = schedules.DATA_GONE
 _RESTING = "It rests until its owner next signs in through the institution."
 
 Cron = Annotated[
@@ -67,14 +68,16 @@ def _as_view(services: Services, schedule: Record) -> views.Schedule:
     return views.Schedule.of(schedule, paused_reason=schedule.paused_for)
 
 
-def _checked_query(services: Services, connection: Connection, user_id: str, values: dict[str, Any]) -> Any:
+def _parsed_query(services: Services, values: dict[str, Any]) -> Query:
     try:
-        query = parse_query(values["kind"], values["query"], services.settings)
+        return parse_query(values["kind"], values["query"], services.settings)
     except InvalidInput as error:
         raise error.under("/query") from None
+
+
+def _require_its_data(connection: Connection, user_id: str, query: Query) -> None:
     if reference := query.data_reference:
         datasets.find(connection, user_id, reference.dataset, reference.version)
-    return query.normalised()
 
 
 def _next_run(connection: Connection, values: dict[str, Any]) -> float | None:
@@ -84,10 +87,10 @@ def _next_run(connection: Connection, values: dict[str, Any]) -> float | None:
 def create_schedule(
     services: Services, user_id: str, fields: ScheduleFields, idempotency_key: str | None = None
 ) -> views.Schedule:
-    values = dict(fields)
+    query = _parsed_query(services, dict(fields))
+    values = dict(fields) | {"query": query.normalised()}
     with services.database.write() as connection:
         accounts.lock_user(connection, user_id)
-        values["query"] = _checked_query(services, connection, user_id, values)
         request_hash = hashlib.sha256(json.dumps(values, sort_keys=True).encode()).hexdigest()
         if idempotency_key and (earlier := schedules.with_key(connection, user_id, idempotency_key)):
             if earlier.request_hash != request_hash:
@@ -95,6 +98,7 @@ def create_schedule(
                     "This Idempotency-Key was used for another schedule. Send a new key with a new schedule."
                 )
             return _as_view(services, earlier)
+        _require_its_data(connection, user_id, query)
         count = schedules.count(connection, user_id) + 1
         services.settings.require("max_schedules", count, "schedules", "Delete one first.")
         values |= {"idempotency_key": idempotency_key, "request_hash": request_hash}
@@ -114,8 +118,10 @@ def change_schedule(
         if before["paused_for"] == DATA_GONE and "query" in changed:  # Its owner never asked for the pause.
             changed["enabled"] = changes.enabled is not False
         if changed.keys() & {"kind", "query"} or (before["paused_for"] == DATA_GONE and "enabled" in changed):
-            changed["query"] = _checked_query(services, connection, user_id, before | changed)
-        if "enabled" in changed:
+            query = _parsed_query(services, before | changed)
+            _require_its_data(connection, user_id, query)
+            changed["query"] = query.normalised()
+        if "enabled" in changed or changes.enabled is False:
             changed["paused_for"] = None
         if changed.keys() & {"cron", "timezone", "enabled"}:
             changed["next_run_at"] = _next_run(connection, before | changed)

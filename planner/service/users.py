@@ -10,9 +10,9 @@ from planner.common.schema import did_you_mean, shown
 from planner.service import accounts
 from planner.service.wiring import Services
 from planner.store import accounts as stored_accounts
-from planner.store import schedules, users
+from planner.store import jobs, schedules, users
 from planner.store.database import NOW, Database, Record, lock_name
-from planner.store.models import Schedule
+from planner.store.models import UNFINISHED, Job, Schedule
 
 _VOUCH_EVERY_SECONDS = 3600  # So that most requests write nothing
 _JOBS_AT_ONCE = 1_000
@@ -44,6 +44,7 @@ def _brought_up_to_date(
     lock_name(connection, hashlib.sha256(f"{issuer} {identity or subject}".encode()).hexdigest())
     found = users.known_as(connection, issuer, subject, identity)
     if not found:
+        users.release_subject(connection, issuer, subject)
         stored_accounts.ensure_user(connection, issuer, subject, name)
         found = users.known_as(connection, issuer, subject, identity)
     kept, *others = found
@@ -85,8 +86,13 @@ def _disable(connection: Connection, user_id: str) -> None:
 
 
 def disable(database: Database, user_id: str) -> None:
+    """Their unfinished jobs are cancelled, as they could no longer do that themselves."""
     with database.write() as connection:
         _disable(connection, user_id)
+        unfinished = users.some_jobs(connection, user_id, None, Job.state.in_(UNFINISHED))
+    for job in unfinished:
+        with database.write() as connection:
+            jobs.cancel(connection, job.id, job.computation_id)
 
 
 def enable(database: Database, user_id: str) -> None:

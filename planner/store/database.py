@@ -176,11 +176,12 @@ def _url(settings: Settings) -> URL:
     if not settings.database_url:
         prepare_folder(settings.data_dir)
         return URL.create("sqlite", database=str(settings.data_dir / "planner.db"))
-    if re.search(r"://[^:/]*:[^@]*@[^=]*@", settings.database_url):  # The rest would be shown as the host.
-        raise SetupError(
-            "PLANNER_DATABASE_URL has an @ after its password. Inside a password, write it as %40."
-        )
     try:
+        # Part of the password would be shown as the host.
+        if re.search(r"://[^:/]*:[^@]*@([^?]*|[^=]*)@", settings.database_url):
+            raise SetupError(
+                "PLANNER_DATABASE_URL has an @ after its password. Inside a password, write it as %40."
+            )
         url = make_url(settings.database_url)
         if url.get_backend_name() in ("postgres", "postgresql"):
             return url.set(drivername="postgresql+psycopg")

@@ -8,7 +8,9 @@ from sqlalchemy import Connection, bindparam, delete, exists, func, insert, sele
 from planner.store.database import NOW, Record
 from planner.store.models import UNFINISHED, Job, Schedule, User, new_id
 
-DATA_GONE = "Its data set has been deleted. Give it a query on another, or delete it."
+DATA_GONE = (
+    "Its data set has been deleted, so it cannot run. Schedule a result from another, and delete this."
+)
 OWNER_DISABLED = "Its owner's account was disabled, and it has not been resumed since."
 
 _UNVOUCHED_SECONDS = (

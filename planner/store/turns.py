@@ -21,7 +21,12 @@ _NEXT_TASKS = (
 )
 _WAITING = (
     select(
-        Job.id, Job.user_id, _IS_SCHEDULED.label("is_scheduled"), _NEXT_TASKS.c.task_id, _NEXT_TASKS.c.lane
+        Job.id,
+        Job.user_id,
+        Job.computation_id,
+        _IS_SCHEDULED.label("is_scheduled"),
+        _NEXT_TASKS.c.task_id,
+        _NEXT_TASKS.c.lane,
     )
     .join_from(_NEXT_TASKS, Job, Job.computation_id == _NEXT_TASKS.c.computation_id)
     .outerjoin(
@@ -66,14 +71,16 @@ def record(connection: Connection, lanes: Sequence[str], taken: Next) -> None:
 def places(connection: Connection, lanes: Sequence[str]) -> dict[str, int]:
     """For each waiting job, how many others get a turn first if no more arrive."""
     seen: Counter[tuple[str, bool]] = Counter()
-    rounds: dict[bool, list[tuple[int, int, str]]] = {False: [], True: []}
+    rounds: dict[bool, list[tuple[int, int, Record]]] = {False: [], True: []}
     for place, job in enumerate(connection.execute(_PEOPLE_FIRST, _pool(lanes))):
         party = job.user_id, bool(job.is_scheduled)
-        rounds[party[1]].append((seen[party], place, job.id))
+        rounds[party[1]].append((seen[party], place, job))
         seen[party] += 1
-    people, scheduled = ([job_id for *_, job_id in sorted(each, reverse=True)] for each in rounds.values())
+    people, scheduled = ([job for *_, job in sorted(each, reverse=True)] for each in rounds.values())
     first, order = connection.execute(_LAST_NUMBER, _pool(lanes)).scalar_one() + 1, {}
-    for ahead in range(len(people) + len(scheduled)):
-        is_persons = people and ((first + ahead) % SCHEDULED_EVERY or not scheduled)
-        order[(people if is_persons else scheduled).pop()] = ahead
+    served: dict[str, int] = {}  # Jobs that share a computation are served together.
+    while people or scheduled:
+        is_persons = people and ((first + len(served)) % SCHEDULED_EVERY or not scheduled)
+        job = (people if is_persons else scheduled).pop()
+        order[job.id] = served.setdefault(job.computation_id, len(served))
     return order

@@ -11,10 +11,25 @@ from planner.store.models import Dataset, Job, Schedule, Token, User
 
 
 def known_as(connection: Connection, issuer: str, subject: str, identity: str | None) -> Sequence[Record]:
-    """One account, or two if this person had one under each of two subs."""
+    """One account, or two if this person had one under each of two subs.
+
+    A sub may be a login that has passed to someone else, so it does not count against a linked identity.
+    """
     named = or_(User.subject == subject, *([User.identity == identity] if identity else []))
     statement = select(User.__table__, (NOW - User.vouched_at).label("unvouched_seconds"))
-    return connection.execute(statement.where(User.issuer == issuer, named).order_by(User.id)).all()
+    found = connection.execute(statement.where(User.issuer == issuer, named).order_by(User.id)).all()
+    claim = identity and f"{identity.partition('=')[0]}="
+    return [
+        each
+        for each in found
+        if each.identity == identity or not (claim and (each.identity or "").startswith(claim))
+    ]
+
+
+def release_subject(connection: Connection, issuer: str, subject: str) -> None:
+    """Its account is from then on found by its identity alone."""
+    holder = update(User).where(User.issuer == issuer, User.subject == subject, User.identity.is_not(None))
+    connection.execute(holder.values(subject="formerly " + User.id))
 
 
 def everyone(connection: Connection) -> Sequence[Record]:
@@ -45,8 +60,8 @@ def revoke_tokens(connection: Connection, user_id: str) -> None:
     connection.execute(statement.values(revoked_at=NOW))
 
 
-def some_jobs(connection: Connection, user_id: str, most: int | None) -> Sequence[Record]:
-    statement = select(Job.id, Job.computation_id).where(Job.user_id == user_id)
+def some_jobs(connection: Connection, user_id: str, most: int | None, *conditions: Any) -> Sequence[Record]:
+    statement = select(Job.id, Job.computation_id).where(Job.user_id == user_id, *conditions)
     return connection.execute(statement.limit(most)).all()
 
 

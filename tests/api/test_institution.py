@@ -128,6 +128,27 @@ def test_a_new_subject_claim_links_the_accounts_that_a_person_already_has(site, 
     assert "oid" in problem_in(Client(after, provider.sign()).get("/me"), 401, "unauthorized")["detail"]
 
 
+@pytest.mark.parametrize("has_an_account", [False, True])
+def test_a_login_that_passes_to_another_person_does_not_bring_the_account(site, provider, has_an_account):
+    url = site(oidc_subject_claim="uid")
+
+    def files(sub, uid):
+        return [
+            each["id"]
+            for each in Client(url, provider.sign(sub=sub, uid=uid)).get("/datasets").json()["items"]
+        ]
+
+    janes = [Client(url, provider.sign(sub="jsmith", uid="jane")).upload(study_file())["id"]]
+    johns = (
+        [Client(url, provider.sign(sub="17", uid="john")).upload(study_file())["id"]]
+        if has_an_account
+        else []
+    )
+
+    for _ in range(2):
+        assert [files("jsmith", "john"), files("jdoe", "jane")] == [johns, janes]
+
+
 def test_tokens_and_schedules_rest_until_the_provider_vouches_again(site, provider, services):
     url = site()
     program = Client(url, Client(url, provider.sign()).post("/tokens").json()["token"])

@@ -62,3 +62,14 @@ def test_the_same_key_makes_one_schedule_for_each_user(server, client):
     clash = client.post("/schedules", YEARLY | {"cron": "@daily"}, **key)
     assert "Idempotency-Key" in problem_in(clash, 422, "invalid-input")["detail"]
     assert server.new_client().post("/schedules", YEARLY, **key).json()["id"] != made[0].json()["id"]
+
+
+def test_a_deleted_data_set_spoils_no_replay_and_overrides_no_pause(client):
+    gone, other = (client.upload(study_file(n))["id"] for n in (30, 31))
+    ask = partial(client.post, "/schedules", YEARLY | {"kind": "analysis", "query": file_query(gone)})
+    made = ask(headers={"Idempotency-Key": "1"}).json()
+    client.request("DELETE", f"/datasets/{gone}")
+
+    assert ask(headers={"Idempotency-Key": "1"}).json()["id"] == made["id"]
+    for change in ({"enabled": False}, {"query": file_query(other)}):
+        assert client.request("PATCH", f"/schedules/{made['id']}", json=change).json()["enabled"] is False

@@ -92,3 +92,10 @@ def test_what_cannot_work_is_named_at_start(monkeypatch, url, named):
     with pytest.raises(SetupError, match=f"PLANNER_BROKER_URL.*{named}") as caught:
         Settings.from_environment()
     assert "hunter2" not in str(caught.value)
+
+
+def test_a_small_max_connections_does_not_fail_a_busy_api(idle_broker, tmp_path):
+    broker = services_on(f"{idle_broker.url}?max_connections=1", tmp_path).broker
+    broker.client.connection_pool.get_connection()  # As another request would hold it
+
+    assert broker.state() == "ok"

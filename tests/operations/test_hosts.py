@@ -108,6 +108,7 @@ def test_a_database_that_is_not_utf_8_is_named_and_one_in_use_still_opens(postgr
     [
         "postgresql://planner@/planner?host={}&password=hunter2",
         "postgresql://planner:a@hunter2@/planner?host={}",
+        "postgresql://planner:a@b=hunter2@/planner?host={}",
         "postgresql://planner:hunter2/x@/planner?host={}",
         "postgres:/planner:hunter2@/planner?host={}",
     ],

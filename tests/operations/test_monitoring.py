@@ -10,6 +10,7 @@ from planner.common.settings import Settings
 from planner.service import jobs
 from planner.service.monitoring import metrics_text, readiness
 from planner.service.wiring import Services
+from planner.store.database import Database
 from planner.store.schema import migrate
 from planner.web.app import create_app
 from tests.support.processes import PLANNER, Redis, worker
@@ -96,6 +97,17 @@ def test_a_read_only_database_is_not_ready(postgres, idle_broker):
 
     assert (ready.status_code, ready.json["detail"]) == (503, "The database is read-only.")
     assert metrics_of(services)["planner_ready", "database"] == 0
+
+
+@pytest.mark.xdist_group("postgresql")
+def test_a_database_that_denies_its_tables_is_not_ready(postgres, idle_broker):
+    url = postgres.new_database()
+    migrate(Database(Settings(database_url=url)))
+    with psycopg.connect(url, autocommit=True) as admin:
+        admin.execute("CREATE ROLE outsider LOGIN")
+    outsider = Settings(database_url=url.replace("planner@", "outsider@"), broker_url=idle_broker.url)
+
+    assert readiness(Services.of(outsider))["database"] == "refusing access"
 
 
 def test_a_worker_that_cannot_log_in_to_the_broker_shows_no_sign_of_life(idle_broker, tmp_path):

@@ -24,12 +24,12 @@ def test_disabling_ends_sign_ins_and_tokens_and_pauses_schedules(planner, servic
         new_token(database, "ann"),
         accounts.begin_session(database, accounts.User(ann.id, "", False), 1),
     ]
-    job = ann.answer()
+    job, unfinished = ann.answer(), ann.submit("plan", PLAN)
 
     planner("user", "disable", "ann")
 
     assert listed(planner) == [
-        ["ann", "disabled", "local", "1 job and 0 data sets"],
+        ["ann", "disabled", "local", "2 jobs and 0 data sets"],
         ["bob", "active", "local", "0 jobs and 0 data sets"],
     ]
     paused = ann.do(schedules.get_schedule, schedule.id)
@@ -42,7 +42,7 @@ def test_disabling_ends_sign_ins_and_tokens_and_pauses_schedules(planner, servic
 
     assert [accounts.holder_of(database, each) for each in secrets] == [None, None]
     assert accounts.holder_of(database, planner("token", "create", "ann").strip()).id == ann.id
-    assert ann.jobs() == [job]
+    assert (ann.job(job), ann.job(unfinished).state) == (job, "cancelled")
 
 
 def test_deleting_erases_a_users_data_and_leaves_what_others_share(planner, services, ann, bob):

@@ -84,6 +84,14 @@ def test_a_waiting_job_knows_how_many_are_ahead_of_it(services, ann, bob, served
     assert ahead == dict.fromkeys(started) | {job_id: n for n, job_id in enumerate(served(12, ["quick"]))}
 
 
+def test_jobs_that_share_a_computation_have_one_place(ann, bob):
+    designs(ann, 3)
+    shared = [ann.submit(query=DESIGN | {"odds_ratio": 9}), bob.submit(query=DESIGN | {"odds_ratio": 9})]
+
+    assert [job.ahead for job in reversed(ann.jobs())] == [0, 2, 3, 1]
+    assert bob.job(shared[1]).ahead == 1
+
+
 def test_a_worker_that_loses_the_race_for_a_task_takes_the_next(services, ann, served, monkeypatch):
     first, second = designs(ann, 2)
     with services.database.write() as connection:

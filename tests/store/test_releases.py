@@ -1,14 +1,19 @@
 """A database saved by any earlier schema opens whole."""
 
+import hashlib
 import json
 import shutil
+import sqlite3
+from contextlib import closing
 
 import pytest
 
 from planner.common.settings import Settings
+from planner.service import accounts
 from planner.service.recovery import requeue_expired
 from planner.service.wiring import Services
 from planner.store import schema
+from planner.store.database import Database
 from tests.store.make_release import RELEASES, contents
 from tests.support.services import THREE_PARTS, Researcher, assert_as_in_process, work
 
@@ -30,3 +35,25 @@ def test_a_saved_database_opens_whole_and_finishes_its_work(revision, tmp_path):
     requeue_expired(services)
     work(services)
     assert_as_in_process(ann.result(unfinished), THREE_PARTS)
+
+
+def test_the_upgrade_ends_the_links_browsers_and_starts_the_providers_ninety_days(tmp_path):
+    shutil.copy(RELEASES / "0001.db", tmp_path / "planner.db")
+    with closing(sqlite3.connect(tmp_path / "planner.db")) as old, old:
+        for name, issuer in (("owner", ""), ("jane", "https://login.example.org")):
+            old.execute(
+                "INSERT INTO users (id, issuer, subject, name, is_admin, created_at) "
+                "VALUES (?, ?, ?, ?, 0, 0)",
+                [name, issuer, name, name],
+            )
+            old.execute(
+                "INSERT INTO tokens (id, user_id, secret_hash, purpose, name, created_at) "
+                "VALUES (?, ?, ?, 'session', '', 0)",
+                [name, name, hashlib.sha256(name.encode()).hexdigest()],
+            )
+    database = Database(Settings(data_dir=tmp_path))
+
+    schema.migrate(database)
+
+    assert accounts.holder_of(database, "owner") is None
+    assert 0 <= accounts.holder_of(database, "jane").unvouched_seconds + 1 < 86_400

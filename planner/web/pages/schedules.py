@@ -18,7 +18,6 @@ routes.add_app_template_filter(cron.in_words, "cron_in_words")
 routes.add_app_template_global(cron.timezones)
 
 _DAYS = {"daily": "* * *", "weekly": "* * 1", "monthly": "1 * *"}
-_CANNOT_RUN = "This schedule's data set has been deleted, so it cannot run. Delete the schedule too."
 _PAGE, _JOBS_OFFERED, _WAIT_SECONDS = 50, 30, 3
 
 
@@ -67,7 +66,10 @@ def show(id: str) -> ResponseReturnValue:
             changes = schedules.ScheduleChanges.parse({name: form[name] for name in editable})
             return _to(schedules.change_schedule(*owner(), id, changes).id)
     found = runs.list_runs(*owner(), id, older_than(), _PAGE + 1)
-    return form.page("schedule.html", schedule=schedule, runs=found[:_PAGE], has_more=len(found) > _PAGE)
+    can_run = schedule.paused_reason != schedules.DATA_GONE
+    return form.page(
+        "schedule.html", schedule=schedule, can_run=can_run, runs=found[:_PAGE], has_more=len(found) > _PAGE
+    )
 
 
 @routes.post("/<id:id>/<any(pause, resume):action>")
@@ -76,7 +78,7 @@ def switch(id: str, action: str) -> ResponseReturnValue:
     try:
         schedules.change_schedule(*owner(), id, schedules.ScheduleChanges(enabled=action == "resume"))
     except NotFound:
-        flash(_CANNOT_RUN)
+        flash(schedules.DATA_GONE)
     return _to(id)
 
 
@@ -86,7 +88,7 @@ def run(id: str) -> ResponseReturnValue:
     try:
         after_waiting(runs.run_now(*owner(), id), _WAIT_SECONDS)
     except NotFound:
-        flash(_CANNOT_RUN)
+        flash(schedules.DATA_GONE)
     return _to(id)
 
 
