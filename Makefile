@@ -7,8 +7,10 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 run: .venv/runtime-installed
 	@$(BIN)/planner serve $(ARGS)
 
+# Compiled first, as the tests start hundreds of processes, which may be told not to save bytecode.
 test: .venv/dev-installed
-	$(BIN)/python -m pytest --numprocesses 3 --dist loadgroup $(ARGS)
+	@$(BIN)/python -m compileall -q planner workers
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadgroup $(ARGS)
 
 lint: .venv/dev-installed
 	$(BIN)/ruff check .

@@ -14,7 +14,7 @@ from planner.common.settings import Settings
 from planner.service.wiring import Services
 from planner.store import schema
 from planner.store.database import Database
-from tests.support.processes import PGBOUNCER, PgBouncer, eventually, has_ended, run_planner
+from tests.support.processes import PGBOUNCER, PgBouncer, eventually, has_ended
 from tests.support.server import Server
 from tests.support.services import (
     DESIGN,
@@ -113,11 +113,11 @@ def test_a_database_that_is_not_utf_8_is_named_and_one_in_use_still_opens(postgr
         "postgres:/planner:hunter2@/planner?host={}",
     ],
 )
-def test_no_password_in_a_database_url_is_printed(url, tmp_path):
-    run = run_planner("migrate", database_url=url.format(tmp_path))
+def test_no_password_in_a_database_url_is_printed(command, url, tmp_path, caplog):
+    with pytest.raises(SetupError) as caught:
+        command("migrate", database_url=url.format(tmp_path))
 
-    assert (run.returncode, len(run.stderr.splitlines())) == (1, 1)
-    assert "hunter2" not in run.stdout + run.stderr
+    assert "hunter2" not in str(caught.value) + caplog.text
 
 
 def test_large_tokens_and_cookies_are_read(client):
