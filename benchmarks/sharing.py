@@ -67,7 +67,8 @@ def throughput(backend: str) -> Iterator[Line]:
     batch = _batch(max_controls=5, replicates=1_000_000)
     with serving_on(backend, worker_processes=_PROCESSES) as server:
         ours = _seconds_served(server, batch)
-    with ProcessPoolExecutor(_PROCESSES, multiprocessing.get_context("fork")) as pool:
+    # Earlier lines have started Polars' threads, for which a forked child would wait for ever.
+    with ProcessPoolExecutor(_PROCESSES, multiprocessing.get_context("spawn")) as pool:
         list(pool.map(_compute, _pair(_WAITING) * 2))
         bare = timed(lambda: list(pool.map(_compute, batch)))
     yield Line(
