@@ -12,7 +12,7 @@ import numpy as np
 import planner
 from benchmarks import closed_form, in_r, samples
 from benchmarks.table import Line, duration
-from benchmarks.timing import best_of, timed
+from benchmarks.timing import best_of, new_processes, timed
 from benchmarks.validation.common import AGES
 
 _MILLION = 1_000_000
@@ -38,7 +38,11 @@ def design() -> Iterator[Line]:
     np.testing.assert_allclose(
         whole().tables["efficiency"]["re_paf"], np.moveaxis(bare()["re_paf"], 0, -1).ravel()
     )
-    ours, theirs = best_of(25, partial(timed, whole), partial(timed, bare))
+    # In one process, the memory that one side frees would make the other three times as fast.
+    with new_processes() as one, new_processes() as other:
+        ours, theirs = best_of(
+            25, lambda: one.submit(timed, whole).result(), lambda: other.submit(timed, bare).result()
+        )
     yield _within("`planner.design`, 1,000,000 efficiency rows", "The closed form in NumPy", ours, theirs, 3)
 
 

@@ -1,16 +1,14 @@
 """What a long queue of one user costs another, and what taking turns costs everyone."""
 
-import multiprocessing
 import time
 from collections.abc import Iterator
-from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 
 from benchmarks import samples
 from benchmarks.samples import Query
 from benchmarks.server import Server, serving_on
 from benchmarks.table import Line, duration
-from benchmarks.timing import timed
+from benchmarks.timing import new_processes, timed
 from planner.queries.local import answer
 
 _WAITING, _PROCESSES = 200, 2
@@ -67,8 +65,7 @@ def throughput(backend: str) -> Iterator[Line]:
     batch = _batch(max_controls=5, replicates=1_000_000)
     with serving_on(backend, worker_processes=_PROCESSES) as server:
         ours = _seconds_served(server, batch)
-    # Earlier lines have started Polars' threads, for which a forked child would wait for ever.
-    with ProcessPoolExecutor(_PROCESSES, multiprocessing.get_context("spawn")) as pool:
+    with new_processes(_PROCESSES) as pool:
         list(pool.map(_compute, _pair(_WAITING) * 2))
         bare = timed(lambda: list(pool.map(_compute, batch)))
     yield Line(

@@ -24,7 +24,9 @@ def set_variances(population: SetPopulation, controls: Ints, control_loss: float
     a_part, b_part = population.variance_parts()
     on_a, on_b = weights.sum(axis=1, keepdims=True), (weights / kept).sum(axis=1, keepdims=True)
     if not control_loss:
-        return Fractions(population.odds_ratio, a_part + on_b * b_part, population.case_exposure, 1.0)
+        var_log_or = on_b * b_part
+        var_log_or += a_part
+        return Fractions(population.odds_ratio, var_log_or, population.case_exposure, 1.0)
     usable_sets = chances.sum(axis=1, keepdims=True)
     return Fractions(
         population.odds_ratio, on_a * a_part + on_b * b_part, population.case_exposure, usable_sets
@@ -43,12 +45,12 @@ def unrounded_optimum(population: SetPopulation, measure: str) -> Floats:
 def first_lowest(values: Floats) -> Ints:
     """The first index along the first axis that ties with the lowest value."""
     tied = values.min(axis=0) * (1 + TIE)
-    index = np.zeros(tied.shape, dtype=np.int64)
+    index = np.zeros(tied.shape, dtype=np.min_scalar_type(len(values)))  # Narrow numbers add fastest.
     searching = np.ones(tied.shape, dtype=bool)
     for row in values[:-1]:
         searching &= row > tied
         index += searching
-    return index
+    return index.astype(np.int64)
 
 
 class CostComparison(NamedTuple):

@@ -1,8 +1,6 @@
 """The tables of a design. Rows run over scenarios, then cost ratios, then controls."""
 
 from concurrent.futures import Executor
-from functools import partial
-from typing import Any
 
 import numpy as np
 import polars as pl
@@ -17,47 +15,49 @@ from planner.queries.result import notes, table
 Comparisons = dict[str, design.CostComparison]
 
 
-def _spread(values: Floats, repeats: int, rounds: int = 1) -> Floats | pl.Expr:
-    """Each value `repeats` times, and all that `rounds` times. A constant is stored only once."""
-    if values[0] == values[-1] and (values == values[0]).all():
-        return pl.lit(values[0], pl.Float64)
-    repeated = np.repeat(values, repeats)
-    return repeated if rounds == 1 else np.tile(repeated, rounds)
+def _in_row_order(columns: dict[str, Floats], shape: tuple[int, ...]) -> dict[str, Floats | pl.Expr]:
+    """Each spread over `shape`, which is controls, cost ratios, scenarios. A constant is stored once."""
+    laid_out: dict[str, Floats | pl.Expr] = {}
+    # Fresh memory takes most of the time, and comes fastest in one piece.
+    for (name, values), rows in zip(columns.items(), np.empty((len(columns), *shape[::-1])), strict=True):
+        if values.flat[0] == values.flat[-1] and (values == values.flat[0]).all():
+            laid_out[name] = pl.lit(values.flat[0], pl.Float64)
+        else:
+            rows.T[:] = values
+            laid_out[name] = rows.ravel()
+    return laid_out
+
+
+def _relative_efficiencies(compared: Comparisons) -> pl.DataFrame:
+    """Against pairs, and against one control fewer."""
+    shape = compared["afe"].variance_times_cost.shape
+    against_pairs, steps = np.empty((2, len(compared), *shape[::-1]))
+    for comparison, rows in zip(compared.values(), against_pairs, strict=True):
+        np.divide(comparison.variance_times_cost[0], comparison.variance_times_cost, out=rows.T)
+    np.divide(against_pairs.ravel()[1:], against_pairs.ravel()[:-1], out=steps.ravel()[1:])
+    steps[..., 0] = np.nan
+    return table(
+        {
+            f"re_{measure}{suffix}": rows.ravel()
+            for suffix, by_measure in (("", against_pairs), ("_step", steps))
+            for measure, rows in zip(compared, by_measure, strict=True)
+        }
+    )
 
 
 def efficiency(
     population: Population, cost_ratios: Floats, variances: Fractions, compared: Comparisons, aside: Executor
 ) -> pl.DataFrame:
-    controls, costs, scenarios = compared["afe"].variance_times_cost.shape
-    per_scenario = costs * controls
-
-    def at_every_cost(by_controls: Floats) -> Floats:
-        by_scenario = np.stack(list(by_controls[:controls]), axis=1)  # Faster than copying the transpose
-        return (by_scenario if costs == 1 else np.repeat(by_scenario, costs, axis=0)).ravel()
-
-    scenario = scenario_columns(population)
-    labels = aside.map(partial(_spread, repeats=per_scenario), scenario.values())
-    columns: dict[str, Any] = {
-        "cost_ratio": _spread(cost_ratios, controls, scenarios),
-        "controls": np.tile(np.arange(1, controls + 1), scenarios * costs),
-        "afe": _spread(variances.afe, per_scenario),
-        "paf": _spread(variances.paf, per_scenario),
-        "var_log_or": at_every_cost(variances.var_log_or),
-        "var_afe": at_every_cost(variances.var_afe),
-        "var_paf": at_every_cost(variances.var_paf),
+    relative = aside.submit(_relative_efficiencies, compared)
+    controls, costs, scenarios = shape = compared["afe"].variance_times_cost.shape
+    labels = {**scenario_columns(population), "cost_ratio": cost_ratios[:, None]}
+    measures = {"afe": variances.afe, "paf": variances.paf} | {
+        name: getattr(variances, name)[:controls, None] for name in ("var_log_or", "var_afe", "var_paf")
     }
-    for measure, comparison in compared.items():
-        weighted, in_row_order = comparison.variance_times_cost, np.empty((scenarios, costs, controls))
-        np.divide(weighted[0], weighted, out=in_row_order.T)
-        columns[f"re_{measure}"] = in_row_order.ravel()
-    for measure in compared:
-        against_pairs = columns[f"re_{measure}"]
-        step = np.empty_like(against_pairs)
-        np.divide(against_pairs[1:], against_pairs[:-1], out=step[1:])
-        step[::controls] = np.nan
-        columns[f"re_{measure}_step"] = step
-    columns["note"] = notes((columns["controls"] == 1, "Pairs have no R − 1."))
-    return table(dict(zip(scenario, labels, strict=True)) | columns)
+    enrolled = np.tile(np.arange(1, controls + 1), scenarios * costs)
+    columns = {**_in_row_order(labels, shape), "controls": enrolled, **_in_row_order(measures, shape)}
+    note = notes((enrolled == 1, "Pairs have no R − 1."))
+    return table(columns).hstack([*relative.result(), note])
 
 
 def optimal(
