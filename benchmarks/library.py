@@ -12,7 +12,7 @@ import numpy as np
 import planner
 from benchmarks import closed_form, in_r, samples
 from benchmarks.table import Line, duration
-from benchmarks.timing import best_of, new_processes, timed
+from benchmarks.timing import best_of, new_process, timed
 from benchmarks.validation.common import AGES
 
 _MILLION = 1_000_000
@@ -39,7 +39,7 @@ def design() -> Iterator[Line]:
         whole().tables["efficiency"]["re_paf"], np.moveaxis(bare()["re_paf"], 0, -1).ravel()
     )
     # In one process, the memory that one side frees would make the other three times as fast.
-    with new_processes() as one, new_processes() as other:
+    with new_process() as one, new_process() as other:
         ours, theirs = best_of(
             25, lambda: one.submit(timed, whole).result(), lambda: other.submit(timed, bare).result()
         )

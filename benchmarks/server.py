@@ -1,12 +1,10 @@
 """A real `planner serve` on a temporary folder, and a client of its API."""
 
-import os
 import resource
 import subprocess
-import sys
 import tempfile
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +15,7 @@ from benchmarks.table import Skipped
 from planner.common.settings import Settings
 from planner.service import accounts
 from planner.store.database import Database
-from tests.support.processes import POSTGRES_BIN, REDIS_SERVER, Postgres, Redis
+from tests.support.processes import PLANNER, POSTGRES_BIN, REDIS_SERVER, Postgres, Redis, environment
 
 Job = dict[str, Any]
 _WAIT = {"Prefer": "wait=30"}
@@ -28,16 +26,9 @@ _UNREACHED_RATE_LIMIT = 10**9
 EMBEDDED, HOSTED = "SQLite", "PostgreSQL and Redis"
 
 
-class Server:
-    def __init__(self, pid: int, url: str, settings: Settings, user: str = "benchmark") -> None:
-        self.pid, self.url, self.api, self.settings = pid, url, f"{url}/api/v1", settings
-        self.database = Database(settings)
-        self.user = accounts.local_user(self.database, user)
-        token = accounts.create_token(self.database, self.user.id, accounts.TokenFields()).token
-        self.headers = {"Authorization": f"Bearer {token}"}
-
-    def seen_by(self, user: str) -> "Server":
-        return Server(self.pid, self.url, self.settings, user)
+class Client:
+    def __init__(self, url: str, token: str) -> None:
+        self.url, self.api, self.headers = url, f"{url}/api/v1", {"Authorization": f"Bearer {token}"}
 
     def request(self, method: str, path: str, wait: bool = False, **options: Any) -> requests.Response:
         headers = self.headers | (_WAIT if wait else {})
@@ -64,6 +55,18 @@ class Server:
         self.call("POST", "/datasets", files={"file": ("study", content)})
 
 
+class Server(Client):
+    def __init__(self, pid: int, url: str, settings: Settings, user: str = "benchmark") -> None:
+        self.pid, self.settings, self.database = pid, settings, Database(settings)
+        self.user = accounts.local_user(self.database, user)
+        super().__init__(
+            url, accounts.create_token(self.database, self.user.id, accounts.TokenFields()).token
+        )
+
+    def seen_by(self, user: str) -> "Server":
+        return Server(self.pid, self.url, self.settings, user)
+
+
 @contextmanager
 def stopping(process: subprocess.Popen[str]) -> Iterator[subprocess.Popen[str]]:
     with process:
@@ -74,8 +77,10 @@ def stopping(process: subprocess.Popen[str]) -> Iterator[subprocess.Popen[str]]:
 
 
 @contextmanager
-def serving(memory_cap: int | None = None, **chosen: int | str) -> Iterator[Server]:
-    """`memory_cap` is in bytes, for each process."""
+def _started(
+    chosen: dict[str, Any], memory_cap: int | None = None, source: str | None = None
+) -> Iterator[tuple[int, str, dict[str, Any]]]:
+    """The process's id, its URL and its settings."""
 
     def cap_memory() -> None:
         if memory_cap:
@@ -86,8 +91,9 @@ def serving(memory_cap: int | None = None, **chosen: int | str) -> Iterator[Serv
         settings: dict[str, Any] = {"data_dir": folder, "database_url": "", "broker_url": ""}
         settings |= {"rate_limit": _UNREACHED_RATE_LIMIT, **chosen}
         process = subprocess.Popen(
-            [sys.executable, "-m", "planner", "serve", "--port", "0"],
-            env=os.environ | {f"PLANNER_{name.upper()}": str(value) for name, value in settings.items()},
+            [*PLANNER, "serve", "--port", "0"],
+            env=environment(**settings) | ({"PYTHONPATH": source} if source else {}),
+            cwd=source,
             stdout=subprocess.PIPE,
             stderr=log,
             text=True,
@@ -98,16 +104,38 @@ def serving(memory_cap: int | None = None, **chosen: int | str) -> Iterator[Serv
             if not link:
                 log.seek(0)
                 raise ChildProcessError(log.read())
-            yield Server(process.pid, link.split()[-1].partition("/sign-in")[0], Settings(**settings))
+            yield process.pid, link.split()[-1].partition("/sign-in")[0], settings
+
+
+@contextmanager
+def serving(memory_cap: int | None = None, **chosen: int | str) -> Iterator[Server]:
+    """`memory_cap` is in bytes, for each process."""
+    with _started(chosen, memory_cap) as (pid, url, settings):
+        yield Server(pid, url, Settings(**settings))
+
+
+@contextmanager
+def _places(backend: str) -> Iterator[dict[str, Any]]:
+    if backend == EMBEDDED:
+        yield {}
+        return
+    if not (POSTGRES_BIN and REDIS_SERVER):
+        raise Skipped("PostgreSQL and Redis are not both installed")
+    with Postgres(fsync=True) as postgres, Redis() as redis:
+        yield {"database_url": postgres.new_database(), "broker_url": redis.url}
 
 
 @contextmanager
 def serving_on(backend: str, **chosen: int) -> Iterator[Server]:
-    with ExitStack() as stack:
-        settings: dict[str, Any] = dict(chosen)
-        if backend == HOSTED:
-            if not (POSTGRES_BIN and REDIS_SERVER):
-                raise Skipped("PostgreSQL and Redis are not both installed")
-            settings["database_url"] = stack.enter_context(Postgres(fsync=True)).new_database()
-            settings["broker_url"] = stack.enter_context(Redis()).url
-        yield stack.enter_context(serving(**settings))
+    with _places(backend) as places, serving(**places | chosen) as server:
+        yield server
+
+
+@contextmanager
+def serving_from(source: str, backend: str, **chosen: int) -> Iterator[Client]:
+    """The code in this folder, whose database may be of another shape."""
+    with _places(backend) as places, _started(places | chosen, source=source) as (_, url, settings):
+        command = [*PLANNER, "token", "create", "benchmark"]
+        yield Client(
+            url, subprocess.check_output(command, env=environment(**settings), cwd=source, text=True).strip()
+        )

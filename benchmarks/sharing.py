@@ -1,16 +1,19 @@
 """What a long queue of one user costs another, and what taking turns costs everyone."""
 
+import subprocess
+import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
+from pathlib import Path
 
 from benchmarks import samples
 from benchmarks.samples import Query
-from benchmarks.server import Server, serving_on
-from benchmarks.table import Line, duration
-from benchmarks.timing import new_processes, timed
-from planner.queries.local import answer
+from benchmarks.server import Client, serving_from, serving_on
+from benchmarks.table import Line, Skipped, duration
+from benchmarks.timing import best_of, timed
 
+_PROJECT = str(Path(__file__).parents[1])
 _WAITING, _PROCESSES = 200, 2
 _PLAN: Query = {"odds_ratio": 2, "control_exposure": 0.2, "goal": {"type": "power", "power": 0.8}}
 _MOST_CELLS: Query = {"sets": 5_000, "controls": 50, "control_loss": 0.3}
@@ -27,7 +30,7 @@ def _batch(max_controls: int, replicates: int) -> list[Ask]:
     return [ask for number in range(_WAITING // 2) for ask in _pair(number, max_controls, replicates)]
 
 
-def _seconds_each(server: Server, number: int) -> list[float]:
+def _seconds_each(server: Client, number: int) -> list[float]:
     return [timed(partial(server.answer, f"/{kind}s", query)) for kind, query in _pair(number)]
 
 
@@ -49,29 +52,36 @@ def newcomer(backend: str) -> Iterator[Line]:
     )
 
 
-def _compute(ask: Ask) -> None:
-    answer(*ask)
+def _seconds_served(source: str, backend: str) -> float:
+    with serving_from(source, backend, worker_processes=_PROCESSES) as server:
+        _seconds_each(server, _WAITING)
+        start = time.perf_counter()
+        batch = _batch(max_controls=5, replicates=1_000_000)
+        for job in [server.call("POST", f"/{kind}s", json=query) for kind, query in batch]:
+            server.finished(job)
+        return time.perf_counter() - start
 
 
-def _seconds_served(server: Server, batch: list[Ask]) -> float:
-    _seconds_each(server, _WAITING)
-    start = time.perf_counter()
-    for job in [server.call("POST", f"/{kind}s", json=query) for kind, query in batch]:
-        server.finished(job)
-    return time.perf_counter() - start
+def _unpack_last_version_without_turns(folder: str) -> None:
+    git = partial(subprocess.check_output, cwd=_PROJECT, stderr=subprocess.DEVNULL)
+    try:
+        first = git(
+            ["git", "log", "--diff-filter=A", "--format=%H", "--", "planner/store/turns.py"], text=True
+        )
+        archive = git(["git", "archive", f"{first.strip()}^"])
+    except (OSError, subprocess.CalledProcessError):
+        raise Skipped("the baseline needs the project's git history") from None
+    subprocess.run(["tar", "-x", "-C", folder], input=archive, check=True)
 
 
 def throughput(backend: str) -> Iterator[Line]:
-    batch = _batch(max_controls=5, replicates=1_000_000)
-    with serving_on(backend, worker_processes=_PROCESSES) as server:
-        ours = _seconds_served(server, batch)
-    with new_processes(_PROCESSES) as pool:
-        list(pool.map(_compute, _pair(_WAITING) * 2))
-        bare = timed(lambda: list(pool.map(_compute, batch)))
+    with tempfile.TemporaryDirectory() as earlier:
+        _unpack_last_version_without_turns(earlier)
+        ours, theirs = best_of(2, *(partial(_seconds_served, code, backend) for code in (_PROJECT, earlier)))
     yield Line(
         f"{_WAITING} plans and simulations sent at once, on {backend}",
-        "The same work in two processes with no queue",
-        f"{duration(ours)} against {duration(bare)}: {bare / ours:.2f} of its rate",
+        "The planner's first-come, first-served queue",
+        f"{duration(ours)} against {duration(theirs)}: {theirs / ours:.2f} of its rate",
         "at least 0.9",
-        bare >= 0.9 * ours,
+        theirs >= 0.9 * ours,
     )

@@ -12,9 +12,9 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def new_processes(count: int = 1) -> ProcessPoolExecutor:
-    """Spawned, so that they inherit neither this one's free memory nor the locks of Polars' threads."""
-    return ProcessPoolExecutor(count, get_context("spawn"))
+def new_process() -> ProcessPoolExecutor:
+    """Spawned, so that it inherits neither this one's free memory nor the locks of Polars' threads."""
+    return ProcessPoolExecutor(1, get_context("spawn"))
 
 
 def best_of(rounds: int, *sides: Callable[[], float]) -> list[float]:

@@ -1,4 +1,4 @@
-"""Prints the limits table of docs/performance.md: `python -m benchmarks.limits [NAME ...]`."""
+"""Checks memory, growth and refusals at the limits: `python -m benchmarks.limits [NAME ...]`."""
 
 from benchmarks.limits import growth, history, largest, refusals, tables
 from benchmarks.table import Check, print_table

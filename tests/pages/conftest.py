@@ -6,7 +6,12 @@ from playwright.sync_api import expect, sync_playwright
 from tests.pages.visitor import Visitor
 from tests.support.server import Server
 
-CHROMIUM = next(filter(None, map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"))), None)
+CHROMIUM = next(
+    filter(
+        None, map(shutil.which, ("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome"))
+    ),
+    None,
+)
 _OFFLINE = [
     "--disable-background-networking",
     "--disable-component-update",
