@@ -5,7 +5,6 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -26,6 +25,8 @@ def significant(value: float, digits: int = 12) -> float:
 
 def critical_value(tail: float) -> float:
     """The standard normal value with this probability above it."""
+    from scipy.special import ndtri  # The child process that describes a file needs only the types.
+
     return float(-ndtri(tail))
 
 

@@ -75,10 +75,13 @@ def _terms(strata: Strata) -> tuple[Floats, Floats, Floats, Floats]:
     return a * d / n, strata.weights, (a + d) / n, (strata.exposed_controls + strata.unexposed_cases) / n
 
 
-@zero_cells_allowed
 def var_log_or(strata: Strata) -> Floats:
     """Robins, Breslow and Greenland's. It takes expected counts too."""
-    u, v, on, off = _terms(strata)
+    return _variance(*_terms(strata))
+
+
+@zero_cells_allowed
+def _variance(u: Floats, v: Floats, on: Floats, off: Floats) -> Floats:
     total_u, total_v = u.sum(axis=-1, keepdims=True), v.sum(axis=-1, keepdims=True)
     return np.asarray(((u / total_u + v / total_v) * (on / total_u + off / total_v)).sum(axis=-1) / 2)
 
@@ -96,6 +99,6 @@ def estimate(strata: Strata) -> MantelHaenszel:
         w=((off + 1 / n) * u + (on + 1 / n) * v).sum(axis=-1),
         null_variance=(margins / (n * n * np.maximum(n - 1, 1))).sum(axis=-1),
         fractions=Fractions(
-            total_u / total_v, var_log_or(strata), strata.exposed_cases.sum(axis=-1) / cases, cases
+            total_u / total_v, _variance(u, v, on, off), strata.exposed_cases.sum(axis=-1) / cases, cases
         ),
     )

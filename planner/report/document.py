@@ -89,7 +89,7 @@ class Table:
         return [*(f"{mark} {note}" for note, mark in self._notes.items()), *meanings, *self.remarks]
 
     def is_numeric(self, name: str) -> bool:
-        return self.columns[name].is_figure or self.rows.schema[name] != pl.String
+        return self.columns[name].is_figure or self.rows[name].dtype != pl.String
 
     def cells(self, name: str, start: int = 0, count: int | None = None) -> list[str]:
         values = self.rows[name].slice(start, count)

@@ -213,8 +213,9 @@ def _values_in(levels: pl.DataFrame) -> str:
 def _echo(levels: pl.DataFrame, columns: Sequence[str], coding: Coding) -> dict[str, Any]:
     echo: dict[str, Any] = {"column": columns[0], "labels": {}}
     for name, flag in (("yes", True), ("no", False), ("missing", None)):
-        found = _distinct(levels.filter(pl.col("flag").eq_missing(flag)))
-        echo.setdefault("rows", {})[name] = int(levels.filter(pl.col("flag").eq_missing(flag))["rows"].sum())
+        own = levels.filter(pl.col("flag").eq_missing(flag))
+        found = _distinct(own)
+        echo.setdefault("rows", {})[name] = int(own["rows"].sum())
         if found.height > MOST_ECHOED:
             echo[f"{name}_distinct"] = found.height
             found = pl.concat([found.head(MOST_ECHOED // 2), found.tail(MOST_ECHOED // 2)])

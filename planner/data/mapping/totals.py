@@ -118,8 +118,10 @@ def _totals_in(texts: pl.DataFrame, amounts: np.ndarray, column: str, keys: Sequ
     others, seen = [name for name in keys if name != column], set()
     # Within the other mapped columns; for a row that leaves some of those blank, within the rest.
     for within in [others, *([name for name in others if name != left_out] for left_out in others), []]:
+        if within != others and not is_labelled.any():
+            continue
         cell = _places(texts, within)
-        if (within != others and not is_labelled.any()) or len(values) * (cell.max() + 1) > _LARGEST_GRID:
+        if len(values) * (cell.max() + 1) > _LARGEST_GRID:
             continue
         grid = np.zeros((len(values), cell.max() + 1, amounts.shape[1]))
         np.add.at(grid, (level, cell), amounts)

@@ -51,6 +51,7 @@ def options(sizing: Sizing) -> pl.DataFrame:
         return whole([row.other_formulas.get(name) for row in rows])
 
     sets, is_best = column("sets"), np.array([row is sizing.best for row in rows])
+    detectable = column("detectable")
     simulated = {
         "simulated_power": column("simulated_power"),
         "simulated_power_mc_se": verification.monte_carlo_se(
@@ -70,7 +71,7 @@ def options(sizing: Sizing) -> pl.DataFrame:
             "feasible": column("is_feasible"),
             "best": is_best,
             "power": column("power"),
-            "detectable_odds_ratio": column("detectable"),
+            "detectable_odds_ratio": detectable,
             **{
                 name: np.array([row.option.se(measure, row.sets) for row in rows])
                 for name, measure in _SE_COLUMNS.items()
@@ -81,11 +82,11 @@ def options(sizing: Sizing) -> pl.DataFrame:
                 (sets == 0, _NO_SETS),
                 ((sets > 0) & ~column("is_feasible"), "This needs more cases than max_cases."),
                 (
-                    (sets > 0) & np.isnan(column("detectable")),
+                    (sets > 0) & np.isnan(detectable),
                     "No odds ratio between 0.1 and 10 is detectable everywhere.",
                 ),
                 (
-                    np.isnan(column("detectable_below")) & ~np.isnan(column("detectable")),
+                    np.isnan(column("detectable_below")) & ~np.isnan(detectable),
                     "No odds ratio from 0.1 to 1 is detectable.",
                 ),
                 (query.allows_no_effect, "The odds ratios hold or straddle 1, where power falls to alpha."),

@@ -79,11 +79,12 @@ class _File:
         for column, width in zip(made.columns, widths, strict=True):
             column.width = width
         are_numbers = [table.is_numeric(name) for name in table.columns]
+        style = self.file.styles["Table text"].style_id
         for place, (is_bold, texts) in enumerate(lines):
             row, is_last = made.add_row(), place == len(lines) - 1
             for cell, text, is_number in zip(row.cells, texts, are_numbers, strict=True):
                 paragraph = cell.paragraphs[0]
-                paragraph.style = self.file.styles["Table text"]
+                paragraph._p.style = style  # The public setter searches every style, for each cell.
                 run = paragraph.add_run(_plain(text, _LONGEST_CELL))
                 run.bold, run.font.size = is_bold, Pt(points) if points < _TABLE_POINTS else None
                 paragraph.alignment = WD_ALIGN_PARAGRAPH.RIGHT if is_number else WD_ALIGN_PARAGRAPH.LEFT

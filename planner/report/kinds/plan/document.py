@@ -152,14 +152,12 @@ class PlanDocument(Document):
             at_some(at_some(rows, "odds_ratio", _GRID_SHAPE[0]), across, _GRID_SHAPE[1]),
         )
         worst = pl.col("sets") if is_sized else pl.col("planned_power")
-        cells = {
-            f"at {value!r}": worst.filter(pl.col(across) == value)
-            for value in distinct(rows, across).tolist()
-        }
+        values = distinct(rows, across).tolist()
+        cells = {f"at {value!r}": worst.filter(pl.col(across) == value) for value in values}
         grid = rows.group_by("odds_ratio", maintain_order=True).agg(
             **{name: each.max() if is_sized else each.min() for name, each in cells.items()}
         )
-        what, values = "Cases needed" if is_sized else "Power", distinct(rows, across).tolist()
+        what = "Cases needed" if is_sized else "Power"
         group = {
             "case_exposure": "share of cases exposed",
             "control_exposure": "share of controls exposed",
