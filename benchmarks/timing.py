@@ -12,9 +12,9 @@ def timed(work: Callable[[], object]) -> float:
     return time.perf_counter() - start
 
 
-def new_process() -> ProcessPoolExecutor:
+def new_process(prepare: Callable[[], object] | None = None) -> ProcessPoolExecutor:
     """Spawned, so that it inherits neither this one's free memory nor the locks of Polars' threads."""
-    return ProcessPoolExecutor(1, get_context("spawn"))
+    return ProcessPoolExecutor(1, get_context("spawn"), prepare)
 
 
 def best_of(rounds: int, *sides: Callable[[], float]) -> list[float]:

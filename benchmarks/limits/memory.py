@@ -3,14 +3,13 @@
 import os
 import time
 from collections.abc import Callable
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor, wait
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import suppress
-from multiprocessing import get_context
 from typing import NamedTuple
 
 import psutil  # type: ignore[import-untyped]
 
-from benchmarks.timing import timed
+from benchmarks.timing import new_process, timed
 
 _SAMPLE_SECONDS = 0.02
 _SHORTEST_WATCH_SECONDS = 1
@@ -53,7 +52,7 @@ def watched(pid: int, work: Callable[[], object]) -> Usage:
 
 def in_new_process(work: Callable[[], object]) -> Usage:
     """So that no memory is left over from earlier work. Imports are not counted. `work` must pickle."""
-    with ProcessPoolExecutor(1, get_context("spawn"), _import_library) as pool:
+    with new_process(_import_library) as pool:
         usage = watched(pool.submit(os.getpid).result(), lambda: pool.submit(_repeat, work).result())
         return usage._replace(seconds=pool.submit(timed, work).result())
 

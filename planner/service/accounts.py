@@ -20,7 +20,7 @@ from planner.store.models import Token
 
 TOKEN_PREFIX = "planner_"
 _LOCAL = ""  # The issuer of users who were made here
-SERVE_USER = "owner"
+_SERVE_USER = "owner"
 DISABLED = "This account is disabled. Whoever runs the planner can end that with: planner user enable USER"
 
 
@@ -120,7 +120,7 @@ def end_session(database: Database, token_id: str, secret: str) -> str | None:
 
 def new_sign_in_link(database: Database) -> str | None:
     """The secret of the link that `serve` prints, unless its user is disabled. It replaces the one before."""
-    user = local_user(database, SERVE_USER, admin=True)
+    user = local_user(database, _SERVE_USER, admin=True)
     with suppress(Forbidden), database.write() as connection:
         accounts.delete_links(connection)
         return _issue(connection, None, user_id=user.id, purpose="link", name="")[1]

@@ -4,6 +4,7 @@ import numpy as np
 import polars as pl
 
 from planner.common.errors import InvalidInput
+from planner.data.mapping.doubts import Doubts
 from planner.data.mapping.levels import rarest_located
 from planner.data.mapping.meanings import (
     MENTIONS_UNKNOWN,
@@ -17,8 +18,6 @@ from planner.data.mapping.meanings import (
 from planner.data.sheet import Sheet
 from planner.data.values import cleaned, numbers
 from planner.data.words import quoted
-
-Doubts = list[tuple[str, str]]
 
 
 def _with_meanings(levels: pl.DataFrame, pointer: str) -> pl.DataFrame:

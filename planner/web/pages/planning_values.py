@@ -139,12 +139,8 @@ def _plan(job: views.Job) -> dict[str, str]:
     }
     if not query.get("matching_cost"):
         values["matching_cost"] = ""
-        if (query["case_cost"], query["control_cost"], query["overhead"], goal["type"] == "budget") == (
-            1,
-            1,
-            0,
-            False,
-        ):
+        costs = query["case_cost"], query["control_cost"], query["overhead"]
+        if costs == (1, 1, 0) and goal["type"] != "budget":
             values |= {"case_cost": "", "control_cost": ""}
     return values | ({"pilot": job.id} if "pilot" in query else {})
 

@@ -53,8 +53,12 @@ def _opened(dataset: views.Dataset, query: dict[str, Any]) -> Form:
     return form
 
 
+def _pair_rows(form: Form) -> int:
+    return sum(name.startswith("pair") for name in form.values) // 2
+
+
 def _pairs(form: Form) -> list[list[str]]:
-    rows = range(sum(name.startswith("pair") for name in form.values) // 2)
+    rows = range(_pair_rows(form))
     return [pair for row in rows if any(pair := [form[f"pair{row}_{side}"] for side in (0, 1)])]
 
 
@@ -95,9 +99,7 @@ def form(id: str) -> ResponseReturnValue:
     for index, column in enumerate(dataset.columns):
         if column["name"] in ticked and f"t{index}_read" not in filled.values:
             filled.values.update(term_values(index, column, {}, dataset.read_as))
-    rows = max(
-        len(_pairs(filled)) + _BLANK_INTERACTIONS, sum(name.startswith("pair") for name in filled.values) // 2
-    )
+    rows = max(len(_pairs(filled)) + _BLANK_INTERACTIONS, _pair_rows(filled))
     return filled.page("regression.html", dataset=dataset, ticked=ticked, pair_rows=rows)
 
 
