@@ -4,6 +4,7 @@ import inspect
 import json
 import sys
 import tempfile
+from contextlib import chdir
 from dataclasses import fields
 from pathlib import Path
 
@@ -17,7 +18,8 @@ from planner.queries.local import answer
 from planner.service.wiring import Services
 from planner.web.app import create_app
 
-RELEASES = Path(__file__).with_name("releases")
+HERE = Path(__file__).parent
+RELEASES = HERE / "releases"
 
 _CELLS = ("exposed_cases", "unexposed_cases", "exposed_controls", "unexposed_controls")
 _STRATA = [dict(zip(_CELLS, row, strict=True)) for row in [(13, 14, 95, 614), (16, 191, 40, 993)]]
@@ -27,6 +29,12 @@ _PAIRS = [
 ]
 _PLAN = {"odds_ratio": 2, "control_exposure": 0.2, "max_controls": 2}
 _POWER = {"goal": {"type": "power"}}
+_AGES = [
+    {"name": "young", "case_share": 30, "control_exposure": 0.3, "population_share": 60},
+    {"name": "old", "case_share": 70, "control_exposure": 0.1, "population_share": 40},
+]
+_NO_SHARE = {"odds_ratio": 1.5, "max_controls": 2, **_POWER}
+_STUDY = {"dataset": "study.csv", "case": "case"}  # Made up
 # Between them, these give every table and every field of a summary.
 QUERIES = {
     "design": ("design", {"odds_ratio": [2, 3], "case_exposure": 0.3, "max_controls": 2, "cells": True}),
@@ -42,7 +50,44 @@ QUERIES = {
     "matched analysis": ("analysis", {"design": "matched", "counts": _PAIRS}),
     "stratified analysis": ("analysis", {"design": "stratified", "counts": _STRATA}),
     "unmatched analysis": ("analysis", {"design": "unmatched", "counts": _STRATA[:1]}),
+    "compared plan": ("plan", _NO_SHARE | {"design": ["matched", "unmatched"], "strata": _AGES}),
+    "continuous plan": ("plan", _NO_SHARE | {"exposure_type": "continuous", "covariate_r2": 0.2}),
+    "ordinal plan": ("plan", _NO_SHARE | {"exposure_type": "ordinal", "levels": [0.5, 0.3, 0.2]}),
+    "adjusted plan": ("plan", _PLAN | _POWER | {"covariate_r2": 0.2, "covariate_odds_ratio": 1.5}),
+    "detecting plan": (
+        "plan",
+        {"control_exposure": 0.3, "controls": 2, "goal": {"type": "sets", "sets": 80}},
+    ),
+    "analysis of a file": ("analysis", _STUDY | {"design": "matched", "set": "set", "exposure": "smoker"}),
+    "matched regression": (
+        "regression",
+        _STUDY
+        | {"design": "matched", "set": "set", "exposures": ["smoker", "drinker"], "covariates": ["bmi"]}
+        | {"interactions": [["smoker", "drinker"]]},
+    ),
+    "stratified regression": (
+        "regression",
+        _STUDY
+        | {"design": "stratified", "strata": ["sex"], "penalty": "firth"}
+        | {"exposures": [{"column": "school", "levels": ["low", "middle", "high"]}]},
+    ),
+    "unmatched regression": (
+        "regression",
+        _STUDY
+        | {"design": "unmatched", "covariates": ["school"]}
+        | {
+            "exposures": [
+                {"column": "bmi", "per": 5, "target": {"at_most": 25}},
+                {"column": "crp", "quantiles": 3},
+            ]
+        },
+    ),
 }
+
+
+def answered(kind, query):
+    with chdir(HERE):
+        return answer(kind, query)
 
 
 def _routes(app):
@@ -138,7 +183,7 @@ def released_results():
 
 
 if __name__ == "__main__":
-    results = {name: _saved(answer(*asked)) for name, asked in QUERIES.items()}
+    results = {name: _saved(answered(*asked)) for name, asked in QUERIES.items()}
     lines = ",\n".join(f"{json.dumps(name)}: {json.dumps(saved)}" for name, saved in results.items())
     text = f'{{"names": {json.dumps(names(), indent=0)},\n"results": {{\n{lines}\n}}}}\n'
     (RELEASES / f"{sys.argv[1]}.json").write_text(text)

@@ -4,8 +4,7 @@ import json
 
 import pytest
 
-from planner.queries.local import answer
-from tests.surface.surface import RELEASES, names, released_results
+from tests.surface.surface import RELEASES, answered, names, released_results
 
 RESULTS = released_results()
 
@@ -32,7 +31,7 @@ def _paths(value, path=""):
 @pytest.mark.parametrize("name", RESULTS)
 def test_a_released_query_gives_its_tables_columns_and_summary_with_additions_last(name):
     then = RESULTS[name]
-    now = answer(then.kind, then.query)
+    now = answered(then.kind, then.query)
 
     assert list(now.tables)[: len(then.tables)] == list(then.tables)
     for table, released in then.tables.items():
