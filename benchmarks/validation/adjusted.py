@@ -11,10 +11,10 @@ from scipy.special import expit
 
 import planner
 from benchmarks.validation.common import SEED, markdown
-from planner.core.regression.conditional import Conditional
+from planner.core.regression.conditional import ConditionalLikelihood
 from planner.core.regression.fitting import Fit, NotConverged
 from planner.core.regression.model import Subjects
-from planner.core.regression.ordinary import Ordinary
+from planner.core.regression.ordinary import OrdinaryLikelihood
 
 _STUDIES, _POWER_STUDIES, _POOL = 600, 2_000, 1_000_000
 _SMOKING, _DOSE, _AGE = np.log(2.5), np.log([1, 1.5, 2.5]), 0.5
@@ -130,7 +130,9 @@ def allowance_table() -> str:
             for _ in range(_POWER_STUDIES):
                 drawn = random.integers(_POOL, size=(sets, 3))
                 drawn[:, 0] = np.minimum(np.searchsorted(chances, random.random(sets)), _POOL - 1)
-                model = (Conditional if design == "matched" else Ordinary)(people[:, drawn.ravel()], subjects)
+                model = (ConditionalLikelihood if design == "matched" else OrdinaryLikelihood)(
+                    people[:, drawn.ravel()], subjects
+                )
                 with suppress(NotConverged):
                     rejected += Fit.of(model, penalised=False).likelihood_ratio([0]) > 3.8415
             powers.append(f"{rejected / _POWER_STUDIES:.2f}")

@@ -57,7 +57,7 @@ def is_tractable(strata: Strata, repeats: Ints) -> bool:
     return bool(_free_range(strata)[1] @ repeats <= LARGEST_RANGE)
 
 
-class Conditional:
+class ExactTables:
     """Counts here start from the fewest that the margins allow. At least one table must be free to vary."""
 
     def __init__(self, strata: Strata, repeats: Ints) -> None:

@@ -212,9 +212,7 @@ def _doubt_subgroup(roles: Roles, mapping: Mapping) -> None:
     if share >= _MANY_CASES:
         message = (
             f"Leaving out {listing(values)} of column {quoted(roles.columns['exposure'])} drops {share:.0%} "
-            "of the "
-            "cases, so the PAF is of the rest alone, and not of the whole population. A regression keeps "
-            "every "
-            "level, and gives the PAF of each."
+            "of the cases, so the PAF is of the rest alone, and not of the whole population. A regression "
+            "keeps every level, and gives the PAF of each."
         )
         roles.warnings.append(("paf_of_subgroup", message))

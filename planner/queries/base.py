@@ -60,6 +60,10 @@ class Query(Schema):
     def lane(self) -> Lane:
         return "quick"
 
+    def limits_that_shape(self, limits: Limits) -> tuple[int, ...]:
+        """Those that change its answer, so that a result under other values of them is not reused."""
+        return ()
+
     @property
     def is_private(self) -> bool:
         """Whether the query holds or names a user's data."""

@@ -72,7 +72,7 @@ def enqueue(services: Services, connection: Connection, submission: Submission) 
     reference = query.data_reference
     data = datasets.find(connection, user_id, reference.dataset, reference.version) if reference else None
     version_id = data.version_id if data else None
-    private = (user_id, version_id, settings.max_lee_strata) if query.is_private else None
+    private = (user_id, version_id, *query.limits_that_shape(settings)) if query.is_private else None
     query_hash = _digest(submission.fingerprint, private)
     quota.require_room(connection, settings, user_id)
     _require_free_place(services, connection, user_id)

@@ -5,7 +5,7 @@ import pytest
 from scipy import stats
 from scipy.stats.contingency import odds_ratio
 
-from planner.core.conditional import Conditional
+from planner.core.conditional import ExactTables
 from planner.core.matched import Cells
 from planner.core.stratified import Strata
 
@@ -13,7 +13,7 @@ from planner.core.stratified import Strata
 def one_table(a, b, c, d):
     a, b, c, d = np.array([[a], [b], [c], [d]], dtype=float)
     strata = Strata(exposed_cases=a, exposed_controls=b, unexposed_cases=c, unexposed_controls=d)
-    return Conditional(strata, np.array([1]))
+    return ExactTables(strata, np.array([1]))
 
 
 @pytest.mark.parametrize(
@@ -29,7 +29,7 @@ def test_one_table_is_fishers(cells):
 
 @pytest.mark.parametrize(("case_only", "control_only"), [(43, 7), (5, 6), (1, 30), (20_300, 20_000)])
 def test_pairs_are_a_binomial(case_only, control_only):
-    exact = Conditional(Strata.of_cells(Cells.of_sizes([1])), np.array([9, control_only, case_only, 4]))
+    exact = ExactTables(Strata.of_cells(Cells.of_sizes([1])), np.array([9, control_only, case_only, 4]))
     expected, found = stats.binomtest(case_only, case_only + control_only), exact.estimate(0.95)
     assert float(found.value) == pytest.approx(case_only / control_only)
     assert list(map(float, found.interval)) == pytest.approx([p / (1 - p) for p in expected.proportion_ci()])

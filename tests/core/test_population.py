@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import special, stats
 
-from planner.core import design, matched
+from planner.core import matched, optimum
 from planner.core.delta import delta_method
 from planner.core.population import Population
 
@@ -47,7 +47,7 @@ def test_closed_forms_equal_the_matrix_method(controls, loss):
         exposed = (p @ (x * (r > 0))) / (p @ (r > 0))
         return np.stack([np.log(psi), 1 - 1 / psi, exposed * (1 - 1 / psi)], axis=-1)
 
-    closed = design.set_variances(POPULATION, np.array([controls]), loss)
+    closed = optimum.set_variances(POPULATION, np.array([controls]), loss)
     matrix = np.array([np.diag(delta_method(measures, p)[1]) for p in probabilities[:40]])
     assert_allclose(
         np.concatenate([closed.var_log_or, closed.var_afe, closed.var_paf]).T[:40], matrix, rtol=1e-9
@@ -90,7 +90,7 @@ def test_results_tend_to_those_of_the_thesis_as_correlation_vanishes(phi):
     population, p1, q1 = Population.given_cases(PSI, EXPOSURE, np.array(phi)), EXPOSURE, 1 - EXPOSURE
     binomial = stats.binom.pmf(np.arange(4)[:, None], 3, p1 / (p1 + PSI * q1))
     assert_allclose(population.set_probabilities(3), [q1 * binomial, p1 * binomial], rtol=1e-5, atol=1e-9)
-    variance = design.set_variances(population, np.array([3])).var_log_or[0]
+    variance = optimum.set_variances(population, np.array([3])).var_log_or[0]
     assert_allclose(variance, (1 + (p1 / PSI + PSI * q1) / 3) / (p1 * q1), rtol=1e-6)
 
 
@@ -100,12 +100,12 @@ def test_variances_keep_their_digits_at_the_bounds(psi, p0):
     odds = Fraction(psi) * Fraction(p0) / (1 - Fraction(p0))
     p1 = odds / (1 + odds)
     exact = 1 / (p1 * (1 - Fraction(p0))) + 1 / ((1 - p1) * Fraction(p0))  # 1/b + 1/c
-    found = design.set_variances(Population.given_controls(*one(psi, p0, 0)), np.array([1]))
+    found = optimum.set_variances(Population.given_controls(*one(psi, p0, 0)), np.array([1]))
     assert found.var_log_or.item() == pytest.approx(float(exact), rel=1e-12)
 
 
 @pytest.mark.parametrize("measure", ["afe", "paf"])
 def test_the_unrounded_optimum_follows_from_two_variances(measure):
-    pairs, triples = design.set_variances(POPULATION, np.array([1, 2])).variance(measure)
+    pairs, triples = optimum.set_variances(POPULATION, np.array([1, 2])).variance(measure)
     b = 2 * (pairs - triples)
-    assert_allclose(design.unrounded_optimum(POPULATION, measure), np.sqrt(b / (pairs - b)), rtol=1e-8)
+    assert_allclose(optimum.unrounded_optimum(POPULATION, measure), np.sqrt(b / (pairs - b)), rtol=1e-8)

@@ -7,10 +7,10 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
-from planner.core.regression.conditional import Conditional
+from planner.core.regression.conditional import ConditionalLikelihood
 from planner.core.regression.fitting import Fit, Infinite
 from planner.core.regression.model import Subjects
-from planner.core.regression.ordinary import Ordinary
+from planner.core.regression.ordinary import OrdinaryLikelihood
 
 # The cases and controls of each row of each set: one case, one control, several of each, and counted rows
 SETS = [
@@ -33,8 +33,8 @@ def test_the_recursion_equals_enumeration_and_does_not_overflow(scale):
         everyone = np.repeat(predictor, (SUBJECTS.cases + SUBJECTS.controls)[rows].astype(int))
         ways = [sum(chosen) for chosen in combinations(everyone, int(SUBJECTS.cases[rows].sum()))]
         expected += predictor @ SUBJECTS.cases[rows] - logsumexp(ways)
-    model = Conditional(TERMS, SUBJECTS)
-    at_zero = Conditional(TERMS, SUBJECTS).at(np.zeros(3)).value
+    model = ConditionalLikelihood(TERMS, SUBJECTS)
+    at_zero = ConditionalLikelihood(TERMS, SUBJECTS).at(np.zeros(3)).value
     by_counting = -sum(
         np.log(len(list(combinations(range(sum(map(sum, rows))), sum(row[0] for row in rows)))))
         for rows in SETS
@@ -42,7 +42,7 @@ def test_the_recursion_equals_enumeration_and_does_not_overflow(scale):
     assert model.at(beta).value - at_zero == pytest.approx(expected - by_counting)
 
 
-@pytest.mark.parametrize("kind", [Conditional, Ordinary])
+@pytest.mark.parametrize("kind", [ConditionalLikelihood, OrdinaryLikelihood])
 def test_derivatives_against_numerical_ones(kind):
     model, random = kind(TERMS, SUBJECTS), np.random.default_rng(2)
     beta, root = random.normal(size=len(model.start)), random.normal(size=(len(model.start),) * 2)
@@ -64,13 +64,13 @@ def test_derivatives_against_numerical_ones(kind):
 
 def test_a_set_of_thousands_gives_nearly_the_odds_ratio_of_its_table():
     subjects = Subjects(np.zeros(2, dtype=int), np.array([900.0, 300]), np.array([400.0, 1600]))
-    fit = Fit.of(Conditional(np.array([[1.0, 0]]), subjects), penalised=False)
+    fit = Fit.of(ConditionalLikelihood(np.array([[1.0, 0]]), subjects), penalised=False)
     assert np.exp(fit.coefficients[0]) == pytest.approx(12, rel=2e-3)
 
 
 def test_firths_penalty_adds_a_half_to_each_cell_of_a_table_with_an_empty_one():
     subjects = Subjects(np.zeros(2, dtype=int), np.array([7.0, 3]), np.array([0.0, 20]))
-    model = Ordinary(np.array([[1.0, 0]]), subjects)
+    model = OrdinaryLikelihood(np.array([[1.0, 0]]), subjects)
     with pytest.raises(Infinite):
         Fit.of(model, penalised=False)
     assert np.exp(Fit.of(model, penalised=True).coefficients[0]) == pytest.approx(

@@ -8,9 +8,9 @@ import numpy as np
 
 from planner.core import matched
 from planner.core.arrays import Floats
-from planner.core.design import set_variances
 from planner.core.designs.base import SAMPLINGS, Design, Study
 from planner.core.fractions import Fractions, MantelHaenszel
+from planner.core.optimum import set_variances
 from planner.core.population import Population, SetPopulation, size_chances
 from planner.core.power import Score, Significance
 

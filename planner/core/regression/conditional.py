@@ -105,7 +105,7 @@ def _in_batches(kinds: Ints, sets: Ints, cells_of_one: Ints) -> Iterator[Ints]:
         yield from (alike[start : start + step] for start in range(0, len(alike), step))
 
 
-class Conditional:
+class ConditionalLikelihood:
     """`terms` has a row for each coefficient."""
 
     def __init__(self, terms: Floats, subjects: Subjects) -> None:

@@ -9,7 +9,7 @@ from planner.core.arrays import Floats, Ints
 from planner.core.regression.model import BLOCK_CELLS, Likelihood, Subjects
 
 
-class Ordinary:
+class OrdinaryLikelihood:
     """`terms` has a row for each coefficient. A block lies in one stratum, so it has one intercept."""
 
     def __init__(self, terms: Floats, subjects: Subjects) -> None:

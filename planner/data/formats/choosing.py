@@ -33,7 +33,6 @@ def chosen_part(amounts: Mapping[str, float], wanted: str | int | None, noun: st
     others = [name for name in names if name != kept]
     message = (
         f"The file has several {noun}s: {quoted(kept)} was read, and not {listing(others)}. Give `sheet` to "
-        "read "
-        "another. If the study is spread over several, join them into one first."
+        "read another. If the study is spread over several, join them into one first."
     )
     return kept, [("sheet_chosen", message)] if others else []

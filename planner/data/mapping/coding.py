@@ -118,9 +118,8 @@ def _by_threshold(
         if not is_bound.all():
             unplaced = unplaced.filter(~is_bound)
             why = (
-                "which is not plainly a number, so a cut-off cannot place it. Correct it (without "
-                "thousands separators) "
-                f"or say what each value means. If it means unknown, list it in `{field}missing`."
+                "which is not plainly a number, so a cut-off cannot place it. Correct it (without thousands "
+                f"separators) or say what each value means. If it means unknown, list it in `{field}missing`."
             )
         raise InvalidInput(f"{rarest_located(sheet, unplaced)}, {why}", pointer)
     amounts, said = levels.filter(present), dict(found)

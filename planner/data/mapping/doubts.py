@@ -25,8 +25,7 @@ def of_numbers(
     codes = unknown_codes(values, weights)
     message = (
         f"Column {quoted(column)} has {listing([f'{code:.15g}' for code in codes])}, far from its other "
-        "values, "
-        f"and read as {read_as}. If that is a code for unknown, list it in `{missing_field}`."
+        f"values, and read as {read_as}. If that is a code for unknown, list it in `{missing_field}`."
     )
     return [("possible_unknown_code", message)] if codes else []
 
@@ -80,9 +79,7 @@ def require_written_out(sheet: Sheet, column: str, pointer: str, may_be_sparse: 
     if written.len() > 1 and starts_a_gap >= 0.75 * written.len() and (written != written.shift()).all():
         raise InvalidInput(
             f"Column {quoted(column)} gives {quoted(cells[0])} and its other values only once, with blanks "
-            "below "
-            f"them, as in row {sheet.rows.filter(cells.is_null())[0]}. If a blank means the value above, "
-            "fill it "
-            "down in the file. If it is unknown, write NA.",
+            f"below them, as in row {sheet.rows.filter(cells.is_null())[0]}. If a blank means the value "
+            "above, fill it down in the file. If it is unknown, write NA.",
             pointer,
         )

@@ -34,9 +34,8 @@ REMEDIES = {
         "set": "To use the sets, choose the `design` matched.",
     },
     "matched": {
-        "strata": "If set numbers start again in each stratum, list both "
-        "columns in `set`. Otherwise matching "
-        "already allows for what a set's members share, and a regression can adjust for the rest.",
+        "strata": "If set numbers start again in each stratum, list both columns in `set`. Otherwise "
+        "matching already allows for what a set's members share, and a regression can adjust for the rest.",
         "case_count": _AS_STRATA,
         "control_count": _AS_STRATA,
     },

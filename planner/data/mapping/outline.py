@@ -14,15 +14,15 @@ from planner.data.sheet import Sheet
 from planner.data.table.names import find_column
 from planner.data.values import in_natural_order
 
-Column = dict[str, Any]  # One of the columns that `profile.describe` gives
+ColumnProfile = dict[str, Any]  # One of the columns that `profile.describe` gives
 
 
-def all_values(column: Column) -> list[str]:
+def all_values(column: ColumnProfile) -> list[str]:
     """None are listed if there are too many to list them all."""
     return list(column["values"]) if column["distinct"] <= len(column["values"]) else []
 
 
-def column_meant(columns: list[Column], wanted: str) -> str | None:
+def column_meant(columns: list[ColumnProfile], wanted: str) -> str | None:
     # Each column gets a cell of its own, so that two which share a name are never taken for equal.
     cells = pl.DataFrame({column["name"]: [column["name"]] for column in columns})
     try:
@@ -31,18 +31,18 @@ def column_meant(columns: list[Column], wanted: str) -> str | None:
         return None
 
 
-def _sample(column: Column, read_as: dict[str, Any]) -> Sheet:
+def _sample(column: ColumnProfile, read_as: dict[str, Any]) -> Sheet:
     cells = pl.Series(column["name"], column["values"], pl.String).to_frame()
     return Sheet(cells, pl.Series(range(cells.height)), read_as, {column["name"]: column["labels"]})
 
 
-def type_meant(column: Column, term: dict[str, Any], read_as: dict[str, Any]) -> str:
+def type_meant(column: ColumnProfile, term: dict[str, Any], read_as: dict[str, Any]) -> str:
     return natural_type(
         _sample(column, read_as), column["name"], Term.parse({**term, "column": column["name"]})
     )
 
 
-def in_outline(column: Column) -> str:
+def in_outline(column: ColumnProfile) -> str:
     """Its values with their numbers of rows. A data set that an earlier version saved has no such numbers."""
     values, rows = all_values(column), dict(zip(column["values"], column.get("counts", ()), strict=False))
     parts = [
@@ -59,7 +59,7 @@ def in_outline(column: Column) -> str:
     )
 
 
-def meanings(column: Column, coding: dict[str, Any], read_as: dict[str, Any]) -> list[str]:
+def meanings(column: ColumnProfile, coding: dict[str, Any], read_as: dict[str, Any]) -> list[str]:
     """For each of `all_values`: yes, no or missing. All are blank if the coding leaves any in doubt."""
     name, values = column["name"], all_values(column)
     if not values:

@@ -156,8 +156,7 @@ class Roles:
             return
         message = (
             f"Column {quoted(self.columns[role])} is blank in {rows_named(blank['row'].to_list())}: write 0 "
-            "if there "
-            "was no one, or NA if the number is not known, which drops the row."
+            "if there was no one, or NA if the number is not known, which drops the row."
         )
         # Dropping the row would lose the other group's count with it.
         if role != "count" and blank.select(pl.sum_horizontal("case_count", "control_count").sum()).item():

@@ -86,9 +86,8 @@ def _amounts(sheet: Sheet, column: str, term: Term, pointer: str) -> tuple[pl.Se
     present = levels.filter(~pl.col("missing"))
     if not (unreadable := present.filter(pl.col("number").is_null())).is_empty():
         raise InvalidInput(
-            f"{rarest_located(sheet, unreadable)}, which is not plainly a number. Correct it in the file, "
-            "or list "
-            "it in `missing` if it means unknown.",
+            f"{rarest_located(sheet, unreadable)}, which is not plainly a number. Correct it in the file, or "
+            "list it in `missing` if it means unknown.",
             pointer,
         )
     values = sheet.cells[column].replace_strict(
@@ -107,9 +106,8 @@ def _categories(sheet: Sheet, column: str, term: Term, pointer: str, is_counted:
     if found.height > max(MOST_CATEGORIES, spellings["rows"].sum() / 2) and not (term.levels or is_counted):
         raise InvalidInput(
             f"{rarest_located(sheet, spellings)}, and {found.height:,} different values in "
-            f"{spellings['rows'].sum():,} rows, "
-            "so it looks like an identifier and not like categories. Leave it out, or if it holds amounts, "
-            "read it as continuous.",
+            f"{spellings['rows'].sum():,} rows, so it looks like an identifier and not like categories. "
+            "Leave it out, or if it holds amounts, read it as continuous.",
             pointer,
         )
 

@@ -79,9 +79,8 @@ def _doubt(sheet: Sheet, texts: pl.DataFrame, total: Total) -> tuple[str, str]:
     return (
         "possible_totals",
         f"The counts for {quoted(total.value)} in column {quoted(total.column)} ({rows}) are the sums of "
-        "other "
-        "rows' counts, but were taken for data. If they are a total, people are counted twice: delete those "
-        "rows, or label them Total.",
+        "other rows' counts, but were taken for data. If they are a total, people are counted twice: delete "
+        "those rows, or label them Total.",
     )
 
 
@@ -95,8 +94,7 @@ def _labelled_only(texts: pl.DataFrame, keys: Sequence[str]) -> Iterator[tuple[s
             yield (
                 "possible_totals",
                 f"{quoted(value)} in column {quoted(name)} reads like a total, but its counts are not the "
-                "sums of "
-                "the others, so it was taken for data. If it is a total, delete it from the file.",
+                "sums of the others, so it was taken for data. If it is a total, delete it from the file.",
             )
 
 

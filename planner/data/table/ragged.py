@@ -35,7 +35,7 @@ class Cells(NamedTuple):
         return cls(texts, np.where(is_blank, _BLANK, np.where(is_number, _NUMBER, _TEXT)))
 
 
-class Column:
+class UsualCells:
     """What the rows with the usual number of fields hold in a column."""
 
     def __init__(self, usual: Cells, odd: Cells) -> None:
@@ -92,7 +92,7 @@ def check_ragged(
 def _gain_from_moving(sample: pl.DataFrame, odd: pl.DataFrame, surplus: Counts) -> Counts:
     """For each odd row, how many fewer of its values are out of place when moved back from the best point."""
     cells, width = [Cells.of(column) for column in odd], odd.width
-    columns = [Column(Cells.of(column), own) for column, own in zip(sample, cells, strict=True)]
+    columns = [UsualCells(Cells.of(column), own) for column, own in zip(sample, cells, strict=True)]
     blank = Cells.of(pl.repeat("", odd.height, eager=True))
     furthest = min(_FURTHEST_SHIFT, int(np.abs(surplus).max()))
     cells += [blank] * furthest

@@ -84,7 +84,7 @@ class _Report:
         if not conditional.is_tractable(self.strata, self.repeats):
             test_note = why_not = "The counts are too large for exact methods; use the Mantel-Haenszel rows."
         elif self.main.null_variance:
-            exact = conditional.Conditional(self.strata, self.repeats)
+            exact = conditional.ExactTables(self.strata, self.repeats)
             estimate, p_value = exact.estimate(self.confidence), exact.p_value()
             test_note = "Two-sided, conditional on the margins; it has no statistic."
         self.rows.append(

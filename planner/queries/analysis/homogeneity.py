@@ -38,8 +38,7 @@ class Pooling(NamedTuple):
             fractions = ", and the heterogeneous rows for the fractions" if has_heterogeneous_rows else ""
             message = (
                 f"The odds ratio differs between strata ({ratio}), so the headline and the Mantel-Haenszel "
-                "odds "
-                f"ratio and fractions, which assume one, are in doubt.{also} Report each stratum's odds "
+                f"odds ratio and fractions, which assume one, are in doubt.{also} Report each stratum's odds "
                 f"ratio{fractions}."
             )
         elif err:

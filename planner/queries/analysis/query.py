@@ -1,16 +1,13 @@
 """An analysis query: odds ratios and attributable fractions from counts or a data set."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from typing import Annotated, Any, ClassVar, Literal, Self
 
-import polars as pl
 from pydantic import ConfigDict, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
 
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
 from planner.common.schema import Text
-from planner.common.wording import counted, listed
 from planner.data.counting import count_subjects
 from planner.data.mapping.fields import Mapping
 from planner.data.tally import Tally
@@ -18,6 +15,7 @@ from planner.queries.analysis import counts
 from planner.queries.analysis.counts import MatchedCount, StratumCount
 from planner.queries.analysis.designs import analyse_matched, analyse_strata
 from planner.queries.base import Context, DataReference, Lane, Query
+from planner.queries.exclusions import reasons_dropped, report_exclusions
 from planner.queries.fields.quantities import Confidence, Label, Version
 from planner.queries.result import Findings
 
@@ -95,6 +93,9 @@ class AnalysisQuery(Query, Mapping):
         is_large = len(rows) > _MOST_QUICK_ROWS or sum(row.cases for row in rows) > _MOST_QUICK_CASES
         return "heavy" if self.dataset or is_large else "quick"
 
+    def limits_that_shape(self, limits: Limits) -> tuple[int, ...]:
+        return (limits.max_lee_strata,)
+
     @property
     def is_private(self) -> bool:
         return True
@@ -123,7 +124,7 @@ class AnalysisQuery(Query, Mapping):
             totals = counts.strata_table(table)
             lacking = "case" if not totals.cases.any() else "control" if not totals.controls.any() else None
         if lacking:
-            dropped = f" Dropped: {_reasons(tally.excluded)}." if tally.excluded.height else ""
+            dropped = f" Dropped: {reasons_dropped(tally.excluded)}." if tally.excluded.height else ""
             raise InvalidInput(
                 f"There is no {lacking} to analyse; check the counts or the coding.{dropped}", pointer
             )
@@ -141,22 +142,3 @@ class AnalysisQuery(Query, Mapping):
             found.summary |= {"dataset": self.dataset, "version": self.version}
         report_exclusions(found, tally.excluded, tally.warnings)
         return found
-
-
-def report_exclusions(found: Findings, excluded: pl.DataFrame, warnings: Iterable[tuple[str, str]]) -> None:
-    """What was doubtful in the data, and what was dropped."""
-    found.tables["excluded"] = excluded
-    for code, message in warnings:
-        found.warn(code, message)
-    if excluded.height:
-        found.warn("excluded", f"Dropped: {_reasons(excluded)}. The excluded table lists them.")
-
-
-def _reasons(excluded: pl.DataFrame) -> str:
-    totals = excluded.group_by("reason", maintain_order=True).agg(pl.sum("subjects"), pl.len())
-    return listed(
-        [
-            f"{counted(subjects, 'subject') if subjects else counted(rows, 'row')} ({reason})"
-            for reason, subjects, rows in totals.rows()
-        ]
-    )

@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field, StrictBool
 
 from planner.common.limits import Limits
 from planner.common.wording import as_given, counted, percent_at_least
-from planner.core import design
+from planner.core import optimum
 from planner.core.population import possible_sizes
 from planner.queries.base import Context, Lane
 from planner.queries.design import tables
@@ -61,11 +61,11 @@ class DesignQuery(ScenarioQuery):
     def find(self, context: Context) -> Findings:
         population, cost_ratios = self.grid.population(), self.cost_ratio.values
         # One control more than is allowed shows where the cap binds.
-        variances = design.set_variances(population, np.arange(1, self.max_controls + 2), self.control_loss)
+        variances = optimum.set_variances(population, np.arange(1, self.max_controls + 2), self.control_loss)
         # NumPy lets go of the interpreter, so a second core takes the parts that are independent.
         with ThreadPoolExecutor(1) as aside:
-            for_afe = aside.submit(design.compare_costs, variances.variance("afe"), cost_ratios)
-            for_paf = design.compare_costs(variances.variance("paf"), cost_ratios)
+            for_afe = aside.submit(optimum.compare_costs, variances.variance("afe"), cost_ratios)
+            for_paf = optimum.compare_costs(variances.variance("paf"), cost_ratios)
             compared = {"afe": for_afe.result(), "paf": for_paf}
             optimal = aside.submit(tables.optimal, population, cost_ratios, compared, self.control_loss)
             efficiency = tables.efficiency(population, cost_ratios, variances, compared, aside)

@@ -5,14 +5,14 @@ from concurrent.futures import Executor
 import numpy as np
 import polars as pl
 
-from planner.core import design
+from planner.core import optimum
 from planner.core.arrays import Floats
 from planner.core.fractions import Fractions
 from planner.core.population import Population
 from planner.queries.fields.scenario import scenario_columns
 from planner.queries.result import notes, table
 
-Comparisons = dict[str, design.CostComparison]
+Comparisons = dict[str, optimum.CostComparison]
 
 
 def _in_row_order(columns: dict[str, Floats], shape: tuple[int, ...]) -> dict[str, Floats | pl.Expr]:
@@ -66,7 +66,7 @@ def optimal(
     def unrounded(measure: str) -> Floats:
         if control_loss:
             return np.full(len(population) * len(cost_ratios), np.nan)
-        return np.outer(design.unrounded_optimum(population, measure), np.sqrt(cost_ratios)).ravel()
+        return np.outer(optimum.unrounded_optimum(population, measure), np.sqrt(cost_ratios)).ravel()
 
     return table(
         {
@@ -102,10 +102,10 @@ def rules_of_thumb(cost_ratios: Floats, max_controls: int, control_loss: float) 
         {
             "cost_ratio": cost_ratio,
             "controls": controls,
-            "square_root_rule": design.walter_optimum(cost_ratio, 0),
-            "walter_optimum": design.walter_optimum(cost_ratio, control_loss),
-            "walter_efficiency": design.walter_efficiency(controls, cost_ratio, control_loss),
-            "ury_efficiency": design.ury_efficiency(controls),
+            "square_root_rule": optimum.walter_optimum(cost_ratio, 0),
+            "walter_optimum": optimum.walter_optimum(cost_ratio, control_loss),
+            "walter_efficiency": optimum.walter_efficiency(controls, cost_ratio, control_loss),
+            "ury_efficiency": optimum.ury_efficiency(controls),
         }
     )
 

@@ -57,9 +57,8 @@ def _shortfall(sizing: Sizing, best: Sized) -> Iterator[Caution]:
     elif isinstance(query.goal, PowerGoal):
         outcome = (
             f"At {text.label(example.option)}, the cases that it asks for gave only "
-            f"{percent(example.simulated_power)} "
-            "in simulation. So the number of cases is above the formula's: it is what reached "
-            f"{percent(query.goal.power, 9)}."
+            f"{percent(example.simulated_power)} in simulation. So the number of cases is above the "
+            f"formula's: it is what reached {percent(query.goal.power, 9)}."
         )
     else:
         outcome = "The power given there is that found by simulation."
@@ -74,8 +73,7 @@ def _low_power(best: Sized) -> Iterator[Caution]:
         return
     message = (
         f"This study has {percent(best.power)} power, short of {percent(query.wanted_power, 9)}, so it may "
-        "well "
-        "miss the effect that you expect. Use a power goal to see how many cases that takes."
+        "well miss the effect that you expect. Use a power goal to see how many cases that takes."
     )
     if query.allows_no_effect:
         message = "These odds ratios hold or straddle 1, and near 1 no study has power, so none is promised."

@@ -10,8 +10,9 @@ from planner.common.wording import counted, listed, rounded
 from planner.core import matched
 from planner.core.arrays import confidence_z
 from planner.queries.analysis.counts import matched_table
-from planner.queries.analysis.query import AnalysisQuery, report_exclusions
+from planner.queries.analysis.query import AnalysisQuery
 from planner.queries.base import Context
+from planner.queries.exclusions import report_exclusions
 from planner.queries.fields.axis import Axis
 from planner.queries.fields.quantities import CORRELATION, ODDS_RATIO
 from planner.queries.plan import tables

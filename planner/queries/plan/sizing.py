@@ -9,7 +9,7 @@ import numpy as np
 
 from planner.common.errors import InvalidInput
 from planner.core import verification
-from planner.core.design import TIE, first_lowest
+from planner.core.optimum import TIE, first_lowest
 from planner.core.power import LARGEST_DETECTABLE
 from planner.queries.checkpoint import Checkpoint
 from planner.queries.plan.fields import PlanFields

@@ -168,10 +168,8 @@ def protocol(best: Sized) -> str:
         and option.design.study(0, best.sets, option.controls)
     ):
         checked = (
-            ", "
-            f"{'corrected' if best.overrules_formula else 'checked'} "
-            f"by simulating {verification.REPLICATES:,} "
-            "studies"
+            f", {'corrected' if best.overrules_formula else 'checked'} by simulating "
+            f"{verification.REPLICATES:,} studies"
         )
     sentences = [
         f"We will enrol {enrolment(option, best.sets, with_design=True)}{strata}: "

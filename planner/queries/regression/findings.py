@@ -7,8 +7,8 @@ import polars as pl
 
 from planner.common.wording import counted, listed, percent, rounded
 from planner.core.arrays import confidence_z
-from planner.queries.analysis.query import report_exclusions
 from planner.queries.checkpoint import Checkpoint
+from planner.queries.exclusions import report_exclusions
 from planner.queries.regression import odds_ratios
 from planner.queries.regression.digits import fine_enough
 from planner.queries.regression.fits import Fits
@@ -136,17 +136,15 @@ def _cautions(fits: Fits, found: Findings) -> Iterator[tuple[str, str]]:
         )
         yield (
             "firth_used",
-            f"The estimate for {listed(list(terms))} would be infinite, as it tells some cases from "
-            "controls without "
-            "fail. So Firth's penalty was used for the whole model. Rely on the intervals more than on the "
-            "estimates.",
+            f"The estimate for {listed(list(terms))} would be infinite, as it tells some cases from controls "
+            "without fail. So Firth's penalty was used for the whole model. Rely on the intervals more than "
+            "on the estimates.",
         )
     if (lost := layout.study.cases_dropped) > _MANY_LOST * (cases + lost):
         yield (
             "many_cases_dropped",
             f"{lost:,} of {counted(cases + lost, 'case')} were dropped, for missing values or for want of a "
-            "control. The "
-            "odds ratios and fractions are of the rest, who may differ.",
+            "control. The odds ratios and fractions are of the rest, who may differ.",
         )
     if cases < _CASES_FOR_EACH * len(layout.columns):
         yield (
@@ -168,8 +166,7 @@ def _cautions(fits: Fits, found: Findings) -> Iterator[tuple[str, str]]:
         yield (
             "negative_share",
             f"The share of {listed([f'“{name}”' for name in negative])} in the joint PAF is negative, since "
-            "it seems to "
-            "protect. To count the cases due to lacking it, reverse its coding.",
+            "it seems to protect. To count the cases due to lacking it, reverse its coding.",
         )
     if shares.filter(measure="paf").height > MOST_AVERAGED:
         yield (

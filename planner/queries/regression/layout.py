@@ -12,20 +12,20 @@ from planner.common.errors import InvalidInput, LimitExceeded
 from planner.common.limits import Limits
 from planner.core.arrays import Floats
 from planner.core.regression.attributable import Change
-from planner.core.regression.conditional import Conditional, set_totals
+from planner.core.regression.conditional import ConditionalLikelihood, set_totals
 from planner.core.regression.fitting import combination, independent
 from planner.core.regression.model import Model
-from planner.core.regression.ordinary import Ordinary
+from planner.core.regression.ordinary import OrdinaryLikelihood
 from planner.data.sizes import BYTES_PER_CELL
 from planner.data.variables import Study, Variable
 from planner.data.words import listing, quoted
 
 LARGEST_SET = 50_000  # The recursion takes a step for each member of a set with several cases and controls.
-Term = tuple[int, ...]  # The places of its variables: one, or two for an interaction
+Effect = tuple[int, ...]  # The places of its variables: one, or two for an interaction
 
 
-class Column(NamedTuple):
-    term: Term
+class Coefficient(NamedTuple):
+    term: Effect
     levels: tuple[int | None, ...]  # None for an amount
 
 
@@ -35,14 +35,14 @@ class Layout:
 
     study: Study
     design: str
-    terms: Sequence[Term]
-    columns: Sequence[Column]
+    terms: Sequence[Effect]
+    columns: Sequence[Coefficient]
     warnings: Sequence[tuple[str, str]] = ()
     # Each column that was left out of a term which stays, with the weights of the columns that add up to it.
-    ties: Mapping[Column, Mapping[Column, float]] = field(default_factory=dict)
+    ties: Mapping[Coefficient, Mapping[Coefficient, float]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, study: Study, pairs: Sequence[Term], design: str, limits: Limits) -> "Layout":
+    def of(cls, study: Study, pairs: Sequence[Effect], design: str, limits: Limits) -> "Layout":
         whole = cls(study, design, [*((at,) for at in range(len(study.variables))), *pairs], [])
         whole._require_within(limits)
         return replace(
@@ -53,10 +53,10 @@ class Layout:
     def variables(self) -> list[Variable]:
         return self.study.variables
 
-    def name(self, term: Term) -> str:
+    def name(self, term: Effect) -> str:
         return " × ".join(self.variables[at].name for at in term)
 
-    def role(self, term: Term) -> str:
+    def role(self, term: Effect) -> str:
         return (
             "interaction"
             if len(term) > 1
@@ -65,7 +65,7 @@ class Layout:
             else "covariate"
         )
 
-    def level_name(self, column: Column) -> str | None:
+    def level_name(self, column: Coefficient) -> str | None:
         return (
             " × ".join(
                 self.variables[at].levels[level]
@@ -83,14 +83,14 @@ class Layout:
             else [None]
         )
 
-    def all_columns_of(self, term: Term) -> list[Column]:
-        return [Column(term, levels) for levels in product(*map(self._compared, term))]
+    def all_columns_of(self, term: Effect) -> list[Coefficient]:
+        return [Coefficient(term, levels) for levels in product(*map(self._compared, term))]
 
-    def places(self, terms: Iterable[Term]) -> list[int]:
+    def places(self, terms: Iterable[Effect]) -> list[int]:
         wanted = set(terms)
         return [place for place, column in enumerate(self.columns) if column.term in wanted]
 
-    def interactions_of(self, at: int) -> list[Term]:
+    def interactions_of(self, at: int) -> list[Effect]:
         """Those that are in the model."""
         return [term for term in self.terms if len(term) > 1 and at in term and self.places([term])]
 
@@ -104,7 +104,7 @@ class Layout:
             for at, values in amounts.items()
         }
 
-    def unit(self, column: Column) -> float:
+    def unit(self, column: Coefficient) -> float:
         """What a coefficient is multiplied by, to give the log odds ratio that is reported."""
         return float(
             np.prod(
@@ -116,7 +116,7 @@ class Layout:
             )
         )
 
-    def values(self, column: Column, changed: Mapping[int, np.ndarray] | None = None) -> Floats:
+    def values(self, column: Coefficient, changed: Mapping[int, np.ndarray] | None = None) -> Floats:
         parts = []
         for at, level in zip(*column, strict=True):
             values = (changed or {}).get(at, self.variables[at].values)
@@ -132,14 +132,14 @@ class Layout:
         }
         return {place: self.values(column, changed) - self.matrix[place] for place, column in touched.items()}
 
-    def is_estimable(self, column: Column) -> bool:
+    def is_estimable(self, column: Coefficient) -> bool:
         """A tied column's coefficient takes in the effect of the one left out, so its name would mislead."""
         return column in self.columns and not any(column in weights for weights in self.ties.values())
 
     def can_estimate(self, changed: Mapping[int, np.ndarray]) -> bool:
         """Whether the change leaves every case at levels about which the data have something to say."""
 
-        def moved(column: Column) -> Floats:
+        def moved(column: Coefficient) -> Floats:
             return (self.values(column, changed) - self.values(column))[self.study.subjects.cases > 0]
 
         return all(
@@ -155,7 +155,9 @@ class Layout:
         return matrix
 
     def model_of(self, matrix: Floats) -> Model:
-        return (Conditional if self.design == "matched" else Ordinary)(matrix, self.study.subjects)
+        return (ConditionalLikelihood if self.design == "matched" else OrdinaryLikelihood)(
+            matrix, self.study.subjects
+        )
 
     @cached_property
     def model(self) -> Model:
@@ -255,7 +257,7 @@ class Layout:
             return self
         return replace(self, columns=[self.columns[at] for at in sorted(kept)], warnings=warnings, ties=ties)
 
-    def _require_no_exposure(self, tied: Iterable[Column], term: Term) -> None:
+    def _require_no_exposure(self, tied: Iterable[Coefficient], term: Effect) -> None:
         if not (column := next((each for each in tied if self.role(each.term) == "exposure"), None)):
             return
         exposure, level = self.variables[column.term[0]], self.level_name(column)

@@ -11,10 +11,11 @@ from planner.common.wording import rounded
 from planner.core.arrays import zero_cells_allowed
 from planner.core.regression.attributable import joint_and_excess
 from planner.queries.regression.fits import Fits, KeptFit
-from planner.queries.regression.layout import Column, Layout, Term
+from planner.queries.regression.layout import Coefficient, Effect, Layout
 from planner.queries.result import table_of_rows
 
 Row = dict[str, Any]
+REFERENCE_NOTE = "The reference level."
 _NUMBERS = (
     "crude",
     "crude_lower",
@@ -58,17 +59,17 @@ def odds_ratios(fits: Fits, z: float) -> pl.DataFrame:
             for column in layout.all_columns_of(term)
         ]
         if len(term) == 1 and variable.levels:
-            reference = _counts(layout, Column(term, (variable.reference,)))
+            reference = _counts(layout, Coefficient(term, (variable.reference,)))
             ones = {"estimate": 1.0 if layout.places([term]) else None, "crude": 1.0 if crude else None}
             own.insert(
                 variable.reference if variable.is_ordered else 0,
-                reference | ones | {"note": "The reference level."},
+                reference | ones | {"note": REFERENCE_NOTE},
             )
         rows += [{"term": layout.name(term), "role": role, **row} for row in own]
     return table_of_rows(rows, _ODDS_RATIOS)
 
 
-def _counts(layout: Layout, column: Column) -> Row:
+def _counts(layout: Layout, column: Coefficient) -> Row:
     """Those at its levels; for an amount, everyone."""
     subjects, within = layout.study.subjects, np.ones(len(layout.study.subjects.group), dtype=bool)
     for at, level in zip(*column, strict=True):
@@ -81,7 +82,7 @@ def _counts(layout: Layout, column: Column) -> Row:
 
 
 @zero_cells_allowed
-def _estimates(fits: Fits, column: Column, crude: KeptFit | None, z: float) -> Row:
+def _estimates(fits: Fits, column: Coefficient, crude: KeptFit | None, z: float) -> Row:
     layout, main = fits.layout, fits.main
     if column not in layout.columns:
         return {"note": "Left out of the model; see the warnings."}
@@ -119,9 +120,13 @@ def _estimates(fits: Fits, column: Column, crude: KeptFit | None, z: float) -> R
     return ratios | {"se_log": unit * se, "p_value": chdtrc(1, statistic), "note": " ".join(notes) or None}
 
 
-def _notes(layout: Layout, term: Term) -> list[str]:
+def unit_note(column: str, per: float) -> str:
+    return f"Per {per:.15g} of “{column}”."
+
+
+def _notes(layout: Layout, term: Effect) -> list[str]:
     notes = [
-        f"Per {layout.variables[at].term.per or 1:.15g} of “{layout.variables[at].name}”."
+        unit_note(layout.variables[at].name, layout.variables[at].term.per or 1)
         for at in term
         if at in layout.scales
     ]

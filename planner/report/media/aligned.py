@@ -10,7 +10,7 @@ _GAP = "  "
 
 
 @dataclass
-class Column:
+class TextColumn:
     heading: list[str]  # A line each
     cells: list[str]
     is_left: bool = False
@@ -29,7 +29,7 @@ class Column:
 class Aligned:
     """Columns that do not fit go on below, beside row numbers from `first_row` or else the first column."""
 
-    columns: list[Column]
+    columns: list[TextColumn]
     first_row: int | None
 
     def lines(self, width: int | None, ascii_only: bool) -> Iterator[str]:
@@ -41,13 +41,13 @@ class Aligned:
             rule = ("-" if ascii_only else "─") * _width_of(block)
             yield from (*([""] if index else []), *lines[:depth], rule, *lines[depth:])
 
-    def _blocks(self, width: int | None) -> list[list[Column]]:
+    def _blocks(self, width: int | None) -> list[list[TextColumn]]:
         if width is None or _width_of(self.columns) <= width:
             return [self.columns]
         key, *rest = self.columns
         if self.first_row is not None:
             numbers = [str(self.first_row + row) for row in range(len(key.cells))]
-            key, rest = Column(["#"], numbers), self.columns
+            key, rest = TextColumn(["#"], numbers), self.columns
         blocks = [[key]]
         for column in rest:
             if len(blocks[-1]) > 1 and _width_of([*blocks[-1], column]) > width:
@@ -56,5 +56,5 @@ class Aligned:
         return blocks
 
 
-def _width_of(columns: list[Column]) -> int:
+def _width_of(columns: list[TextColumn]) -> int:
     return sum(column.width for column in columns) + len(_GAP) * (len(columns) - 1)

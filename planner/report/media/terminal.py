@@ -9,7 +9,7 @@ from rich.text import Text
 
 from planner.common.wording import flag_of, reworded
 from planner.report.document import Document, Table
-from planner.report.media.aligned import Aligned, Column
+from planner.report.media.aligned import Aligned, TextColumn
 
 _MOST_ROWS = 60
 _ROWS_UNDER_ONE_HEADER = 10_000
@@ -46,14 +46,14 @@ def _overview(document: Document) -> Iterator[Text | Aligned]:
     yield _plain(f"\nShow a whole table with --table: {', '.join(document.result.tables)}.", "dim")
 
 
-def _column(table: Table, name: str, start: int) -> Column:
+def _column(table: Table, name: str, start: int) -> TextColumn:
     heading, cells = printable(table.columns[name].heading), table.cells(name, start, _ROWS_UNDER_ONE_HEADER)
     if not table.is_numeric(name):
         cells = [printable(text).replace("\n", " ") for text in cells]
     lines = textwrap.wrap(
         heading, max(map(len, ["", *cells])) or 1, break_long_words=False, break_on_hyphens=False
     )
-    return Column([heading] if table.is_grid else lines or [""], cells, not table.is_numeric(name))
+    return TextColumn([heading] if table.is_grid else lines or [""], cells, not table.is_numeric(name))
 
 
 def _table(table: Table) -> Iterator[Text | Aligned]:

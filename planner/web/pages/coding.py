@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from planner.common import typed
-from planner.data.mapping.outline import Column, all_values, meanings
+from planner.data.mapping.outline import ColumnProfile, all_values, meanings
 from planner.service import views
 from planner.web.pages.forms import Form
 
@@ -46,7 +46,7 @@ def as_typed_values(values: Iterable[Any]) -> str:
 
 
 def coding_values(
-    role: str, dataset: views.Dataset, column: Column, coding: dict[str, Any]
+    role: str, dataset: views.Dataset, column: ColumnProfile, coding: dict[str, Any]
 ) -> dict[str, str]:
     """The form's values for a column. An empty coding fills in only what is plain, such as 1 and 0."""
     values = {role: column["name"], f"{role}_column": column["name"]}
@@ -60,7 +60,7 @@ def coding_values(
     return values
 
 
-def read_coding(form: Form, role: str, dataset: views.Dataset, column: Column) -> Any:
+def read_coding(form: Form, role: str, dataset: views.Dataset, column: ColumnProfile) -> Any:
     unsaid = f"Say what each value of “{column['name']}” means, and then analyse."
     if form[f"{role}_column"] != column["name"]:  # The values on the page were another column's.
         for name, value in coding_values(role, dataset, column, {}).items():

@@ -7,7 +7,7 @@ from flask.typing import ResponseReturnValue
 
 from planner.common import typed
 from planner.common.errors import NotFound
-from planner.data.mapping.outline import Column, column_meant, in_outline
+from planner.data.mapping.outline import ColumnProfile, column_meant, in_outline
 from planner.data.mapping.term_fields import TERM_ROLES
 from planner.service import datasets, views
 from planner.web.context import owner
@@ -109,7 +109,7 @@ def term(id: str, index: int) -> str:
     dataset = datasets.get_dataset(*owner(), id, asked_version())
     if index >= len(dataset.columns):
         raise NotFound("The data set has no such column.")
-    column: Column = dataset.columns[index]
+    column: ColumnProfile = dataset.columns[index]
     return render_template(
         "parts/term.html",
         form=Form(term_values(index, column, {}, dataset.read_as)),

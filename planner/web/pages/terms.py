@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from planner.common import typed
-from planner.data.mapping.outline import Column, all_values, meanings, type_meant
+from planner.data.mapping.outline import ColumnProfile, all_values, meanings, type_meant
 from planner.web.pages.coding import as_typed_values, as_value, typed_values
 from planner.web.pages.forms import Form
 
@@ -41,7 +41,9 @@ _FIELDS_OF = {
 }
 
 
-def term_values(index: int, column: Column, term: dict[str, Any], read_as: dict[str, Any]) -> dict[str, str]:
+def term_values(
+    index: int, column: ColumnProfile, term: dict[str, Any], read_as: dict[str, Any]
+) -> dict[str, str]:
     """With no fields in `term`, the reading that the column's name alone would get."""
     stated = next((name for name in ("at_least", "levels", "cuts", "quantiles") if name in term), None)
     reading = stated or type_meant(column, term, read_as)
@@ -60,7 +62,7 @@ def term_values(index: int, column: Column, term: dict[str, Any], read_as: dict[
     return {f"t{index}_{name}": value for name, value in values.items()}
 
 
-def read_term(form: Form, index: int, column: Column) -> Any:
+def read_term(form: Form, index: int, column: ColumnProfile) -> Any:
     """Just the column's name, if its fields were not on the page."""
     reading, prefix = form[f"t{index}_read"], f"t{index}_"
     if reading not in READINGS:

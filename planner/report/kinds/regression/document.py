@@ -1,12 +1,14 @@
 """What a regression says: the table that a paper prints, the fractions, and a methods paragraph."""
 
 from collections.abc import Iterable
+from itertools import starmap
 from typing import Any
 
 import polars as pl
 
 from planner.common.wording import percent
 from planner.queries.regression.digits import fine_enough
+from planner.queries.regression.odds_ratios import REFERENCE_NOTE, unit_note
 from planner.report.document import Column, Document, Figure, Passage, Table, named
 from planner.report.kinds import shared
 from planner.report.kinds.regression import figures, methods
@@ -86,11 +88,9 @@ class RegressionDocument(Document):
 
     def _odds_ratios(self, level: str) -> Table:
         rows = self.result.tables["odds_ratios"]
-        per = {
-            each["column"]: f"per {each['per']:.15g}"
-            for each in self.summary["coding"].values()
-            if "per" in each
-        }
+        units = {each["column"]: each["per"] for each in self.summary["coding"].values() if "per" in each}
+        per = {column: f"per {unit:.15g}" for column, unit in units.items()}
+        said_in_the_row = [REFERENCE_NOTE, *starmap(unit_note, units.items())]
         is_reference = (rows["estimate"] == 1) & rows["lower"].is_null()
 
         def ratios(*names: str) -> pl.Series:
@@ -115,9 +115,7 @@ class RegressionDocument(Document):
             "crude": ratios("crude", "crude_lower", "crude_upper"),
             "adjusted": ratios("estimate", "lower", "upper"),
             "p_value": rows["p_value"],
-            "note": rows["note"]
-            .str.replace(r"^(The reference level|Per [^ ]+ of “[^”]*”)\.$", "")
-            .replace("", None),
+            "note": rows["note"].replace(said_in_the_row, None),
         }
         headings = {
             "crude": f"Crude OR ({level} CI)",
