@@ -1,15 +1,15 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
+INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+# Most of what is installed is never imported, so each module is compiled when it first is, and kept.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint bench
 
 run: .venv/runtime-installed
 	@$(BIN)/planner serve $(ARGS)
 
-# Compiled first, as the tests start hundreds of processes, which may be told not to save bytecode.
 test: .venv/dev-installed
-	@$(BIN)/python -m compileall -q planner workers
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 3 --dist loadgroup $(ARGS)
 
 lint: .venv/dev-installed

@@ -17,6 +17,17 @@ for _name in [name for name in os.environ if name.startswith("PLANNER_")]:
 
 def pytest_addoption(parser):
     parser.addoption("--no-skips", action="store_true", help="Fail a test that would be skipped.")
+    parser.addoption("--slow", action="store_true", help="Run the tests that are marked slow too.")
+
+
+def pytest_report_header(config):
+    return [] if config.getoption("--slow") else ["The slowest tests are left out; add --slow to run them."]
+
+
+def pytest_collection_modifyitems(config, items):
+    if not config.getoption("--slow"):
+        config.hook.pytest_deselected(items=[item for item in items if item.get_closest_marker("slow")])
+        items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
 @pytest.hookimpl(wrapper=True)

@@ -20,6 +20,7 @@ def blocks(language):
 
 
 @pytest.mark.parametrize("example", blocks("console"), ids=lambda example: example.split()[2])
+@pytest.mark.slow
 def test_a_command_prints_what_is_shown(example, tmp_path):
     (tmp_path / "pilot.csv").write_text(*blocks("csv"))
     command, shown = example.strip().split("\n", 1)

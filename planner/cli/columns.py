@@ -4,17 +4,26 @@ from typing import Any, NoReturn
 
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
+from planner.common.typed import is_unreadable
 from planner.common.wording import counted, listed
+from planner.data.mapping.term_fields import TERM_ROLES
 from planner.data.options import ReadOptions
 from planner.data.profile import describe
 from planner.data.reading import load
+from planner.queries.base import Query
 from planner.report.equivalent import as_flags, command
 
 _MOST_COLUMNS, _MOST_VALUES = 60, 6
 _BY_HAND = {"design": "DESIGN", "exposure": "COLUMN"}
 
 
-def describe_columns(document: dict[str, Any], kind: str = "analysis") -> NoReturn:
+def needs_describing(schema: type[Query], document: dict[str, Any]) -> bool:
+    part = schema.data_part(document)
+    return isinstance(part.get("dataset"), str) and not any(map(part.get, ("exposure", *TERM_ROLES)))
+
+
+def describe_columns(schema: type[Query], query: dict[str, Any]) -> NoReturn:
+    document = schema.data_part(query)
     options = {name: value for name, value in document.items() if name in ReadOptions.model_fields}
     profile = describe(load(document["dataset"], ReadOptions.parse(options), Limits.from_environment()))
     lines = [
@@ -27,12 +36,32 @@ def describe_columns(document: dict[str, Any], kind: str = "analysis") -> NoRetu
         )
     if len(profile["columns"]) > _MOST_COLUMNS:
         lines.append(f"  and {len(profile['columns']) - _MOST_COLUMNS:,} more")
-    suggested = _BY_HAND | profile["suggested"] | document
-    if is_pilot := kind == "plan":
+    raise InvalidInput("\n".join([*lines, _advice(schema, document, profile["suggested"])]))
+
+
+def _advice(schema: type[Query], document: dict[str, Any], found: dict[str, Any]) -> str:
+    """Only with flags that this command takes."""
+    is_pilot = bool(schema.data_field)
+    if is_pilot and found.get("design", "matched") != "matched":
+        found = {}
+    if "control_exposures" in found and "exposures" in schema.model_fields:
+        return (
+            "Each row seems to hold a case with its controls, and a regression needs a row for each person. "
+            f"For one exposure, run:\n  {command('analysis', found | {'dataset': document['dataset']}, {})}"
+        )
+    given = {name: value for name, value in document.items() if not is_unreadable(value)}
+    suggested = _BY_HAND | found | given
+    if is_pilot:
         suggested = {name: value for name, value in suggested.items() if name not in ("design", *document)}
     blanks = [blank for name, blank in _BY_HAND.items() if suggested.get(name) == blank]
     advice = f"Fill in {listed(blanks)}, check the rest, and" if blanks else "If this is right,"
-    if kind == "regression":
+    if "exposures" in schema.model_fields:
         suggested["exposures"] = [suggested.pop("exposure")]
-    step = f"add:\n  {as_flags(suggested)}" if is_pilot else f"run:\n  {command(kind, suggested, {})}"
-    raise InvalidInput("\n".join([*lines, f"{advice} {step}"]))
+    if is_pilot:
+        return f"{advice} add:\n  {as_flags('analysis', suggested)}"
+    usable = {
+        name: value
+        for name, value in suggested.items()
+        if name in schema.model_fields | ReadOptions.model_fields
+    }
+    return f"{advice} run:\n  {command(schema.kind, usable, {})}"

@@ -1,95 +1,141 @@
-"""A flag for each field of a query's schema, and the fields that given flags stand for."""
+"""A flag for each declared field, and the query that given flags stand for."""
 
 import json
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import click
-from pydantic import BaseModel
-from pydantic.fields import FieldInfo
 
-from planner.common import typed
+from planner.common.declaration import Declared, Variants
 from planner.common.errors import InvalidInput
-from planner.common.schema import pointer_to
-from planner.common.wording import flag_of
-from planner.queries.fields.typed import form_of
+from planner.common.notation import Choice, Notation, Tick
+from planner.common.typed import Doubtful, Unreadable
+from planner.common.wording import flag_of, shown
+from planner.data.mapping.fields import with_missing_values
+from planner.data.mapping.notations import Coded, TermColumns, WithReading, as_list, as_object
+from planner.report.media.terminal import printable
 
-_METAVARS = {
-    "axis": "NUMBERS",
-    "number": "NUMBER",
-    "large": "NUMBER",
-    "names": "A,B",
-    "numbers": "A,B",
-    "text": "TEXT",
-}
+Fields = Mapping[str, Declared]
 
 
-def options(schema: type[BaseModel], without: Iterable[str] = ()) -> Iterator[click.Option]:
-    for name, field in schema.model_fields.items():
-        if name in without:
-            continue
-        flag, form = flag_of(name), form_of(field)
-        has_default = not field.is_required() and field.default is not None
-        words = f"{field.description or ''}{f' Default: {json.dumps(field.default)}.' if has_default else ''}"
-        if form == "flag":
-            yield click.Option([f"{flag}/--no-{flag[2:]}"], default=None, help=words)
-        else:
-            yield click.Option(
-                [flag], metavar=_METAVARS[form], multiple=form in ("names", "axis"), help=words
-            )
+def _help(field: Declared) -> str:
+    notation = field.notation
+    options = f" One of {', '.join(map(str, notation.options))}." if isinstance(notation, Choice) else ""
+    default = "" if field.default in (None, []) else f" Default: {json.dumps(field.default)}."
+    return f"{field.label}. {field.help}{options}{default}"
 
 
-def fields(schema: type[BaseModel], given: dict[str, Any], under: str = "") -> dict[str, Any]:
-    """Takes this schema's flags out of `given`."""
-    found = {}
-    for name, field in schema.model_fields.items():
-        text = given.pop(name, None)
-        if text not in (None, ()):
-            try:
-                found[name] = _value(name, field, text)
-            except ValueError as error:
-                raise InvalidInput(str(error), under + pointer_to(name)) from None
-    return found
+def option(name: str, field: Declared) -> click.Option:
+    flag, notation = flag_of(name), field.notation
+    if isinstance(notation, Tick):
+        return click.Option([f"{flag}/--no-{flag[2:]}"], default=None, help=_help(field))
+    names = [flag, *([flag_of(field.alias)] if field.alias else [])]
+    return click.Option(names, metavar=notation.metavar, multiple=notation.is_list, help=_help(field))
 
 
-def json_or_text(text: str) -> Any:
-    if text.startswith(("{", "[", '"')):
-        with suppress(ValueError, RecursionError):
-            return json.loads(text)
-    return text
+def _term_parts(fields: Fields) -> Fields:
+    return next(
+        (each.notation.parts for each in fields.values() if isinstance(each.notation, TermColumns)), {}
+    )
 
 
-def split_list(text: str) -> Any:
-    value = json_or_text(text)
-    return [part.strip() for part in value.split(",")] if isinstance(value, str) else value
+def options(fields: Fields) -> Iterator[click.Option]:
+    for name, field in fields.items():
+        yield option(name, field)
+        if isinstance(field.notation, Variants):
+            yield from options(field.notation.parts)
+        elif isinstance(field.notation, WithReading) and not isinstance(field.notation, TermColumns):
+            yield from (option(f"{name}_{part}", each) for part, each in field.notation.parts.items())
+    for name, part in _term_parts(fields).items():
+        yield click.Option(
+            [flag_of(name)], metavar=f"COLUMN={part.notation.metavar}", multiple=True, help=_help(part)
+        )
 
 
-def groups(texts: Iterable[str]) -> Any:
-    """A list for each use of a flag, unless one gives them all as JSON."""
-    found = [split_list(text) for text in texts]
-    return found[0] if len(found) == 1 and all(isinstance(group, list) for group in found[0]) else found
+def warn(message: str) -> None:
+    click.echo(f"Warning: {printable(message)}", err=True)
 
 
-def _value(name: str, field: FieldInfo, given: Any) -> Any:
-    form = form_of(field)
-    if form == "flag":
-        return given
-    if name == "set":  # Only the file can tell whether a comma is part of a name.
-        return _joined([json_or_text(text) for text in given])
-    if form == "names":
-        return _joined([split_list(text) for text in given])
-    if form == "numbers":
-        return json_or_text(given) if given.startswith("[") else typed.axis(given)
-    if form == "axis":
-        read = typed.ratios if name == "controls" else typed.axis
-        values = _joined([json_or_text(text) if text[:1] in ("{", "[") else read(text) for text in given])
-        return values[0] if isinstance(values, list) and len(values) == 1 else values
-    return json_or_text(given) if form == "text" else typed.number(given, large=form == "large")
+def _read_one(name: str, notation: Notation, text: str) -> Any:
+    try:
+        return notation.read_argument(text)
+    except Doubtful as doubt:
+        warn(f"{flag_of(name)} was read as {json.dumps(doubt.usual, ensure_ascii=False)}. {doubt}")
+        return doubt.usual
+    except ValueError as error:
+        return Unreadable(str(error))
 
 
-def _joined(repeats: list[Any]) -> Any:
-    """A flag that is given twice adds to its list."""
-    if len(repeats) == 1:
-        return repeats[0]
-    return [item for each in repeats for item in (each if isinstance(each, list) else [each])]
+def take(given: dict[str, Any], name: str, notation: Notation) -> Any:
+    """Removes a flag from `given`, and gives its value or None. One that is repeated adds to its list."""
+    texts = given.pop(name, None)
+    if texts in (None, ()) or isinstance(texts, bool):
+        return None if texts == () else texts
+    values = [_read_one(name, notation, text) for text in (texts if notation.is_list else [texts])]
+    if len(values) == 1 or any(isinstance(each, Unreadable) for each in values):
+        return next((each for each in values if isinstance(each, Unreadable)), values[0])
+    return [item for each in values for item in as_list(each)]
+
+
+def _take_parts(given: dict[str, Any], parts: Fields, prefix: str = "") -> dict[str, Any]:
+    found = {name: take(given, prefix + name, part.notation) for name, part in parts.items()}
+    return {name: value for name, value in found.items() if value is not None}
+
+
+def amended(fields: Fields, given: dict[str, Any], before: dict[str, Any]) -> dict[str, Any]:
+    """Takes these fields' flags out of `given`. Text that cannot be read stays in, as Unreadable."""
+    document = dict(before)
+    for name, field in fields.items():
+        notation, value = field.notation, take(given, name, field.notation)
+        if isinstance(notation, Variants):
+            named = {"type": value} if isinstance(value, str) else {}
+            whole = document.get(name) if value is None or named else value
+            value = notation.joined(named | _take_parts(given, notation.parts), whole)
+        elif isinstance(notation, WithReading) and not isinstance(notation, TermColumns):
+            parts = _take_parts(given, notation.parts, f"{name}_")
+            value = _with_reading(name, notation, value or document.get(name), parts) if parts else value
+        if value is not None:
+            document[name] = value
+    return _with_terms_read(fields, given, document)
+
+
+def _with_reading(name: str, notation: WithReading, columns: Any, parts: dict[str, Any]) -> Any:
+    if not columns:
+        raise InvalidInput(f"Name the column too, with {flag_of(name)} COLUMN.", f"/{name}")
+    if isinstance(notation, Coded):
+        return as_object(columns) | parts
+    missing = parts["missing"]
+    return missing if isinstance(missing, Unreadable) else with_missing_values(columns, as_list(missing))
+
+
+def _with_terms_read(fields: Fields, given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
+    roles = [name for name, each in fields.items() if isinstance(each.notation, TermColumns)]
+    terms = {role: list(as_list(document[role])) for role in roles if document.get(role)}
+    terms = {role: each for role, each in terms.items() if not isinstance(document[role], Unreadable)}
+    for name, part in _term_parts(fields).items():
+        amended_already = set()
+        for text in given.pop(name):
+            role, place, column = _term_named(terms, text, name, part)
+            value = _read_one(name, part.notation, text[len(column) + 1 :])
+            terms[role][place] = as_object(terms[role][place]) | {name: value}
+            if column in amended_already:
+                warn(f"{flag_of(name)} was given again for {shown(column)}. Only the last is used.")
+            amended_already.add(column)
+    return document | terms
+
+
+def _term_named(terms: dict[str, list[Any]], text: str, name: str, part: Declared) -> tuple[str, int, str]:
+    """A name in another case counts only where none is spelt alike."""
+    columns = [
+        (role, at, str(as_object(term).get("column")))
+        for role in terms
+        for at, term in enumerate(terms[role])
+    ]
+    for spelt in (str, str.lower):
+        if found := [each for each in columns if spelt(text).startswith(spelt(f"{each[2]}="))]:
+            return max(found, key=lambda each: len(each[2]))
+    raise InvalidInput(
+        f"{shown(text)} does not begin with the name of an exposure or a covariate, and =. Write "
+        f"{flag_of(name)} COLUMN={part.notation.metavar}.",
+        f"/{name}",
+    )

@@ -11,8 +11,7 @@ from importlib import import_module
 
 import click
 
-from planner.common.errors import InvalidInput, PlannerError
-from planner.common.wording import flag_of, reworded
+from planner.common.errors import PlannerError
 
 # Each command's module, and its line in the help.
 _COMMANDS = {
@@ -31,7 +30,6 @@ _COMMANDS = {
     "worker": ("roles", "Run only the workers."),
     "scheduler": ("roles", "Run only recovery, schedules and housekeeping."),
 }
-_FLAGS = {"type": "goal"}
 _IN_ASCII = {"ψ": "psi", "φ": "phi", "±": "+/-", "×": "x", "…": "...", "−": "-", "–": "-", "“": '"', "”": '"'}
 
 
@@ -58,7 +56,9 @@ class _LazyGroup(click.Group):
             if (close := get_close_matches(name, _COMMANDS, n=1)) and not ctx.resilient_parsing:
                 ctx.fail(f"No such command {name!r}. Did you mean {close[0]!r}?")
             return None
-        command: click.Command = getattr(import_module(f"planner.cli.{_COMMANDS[name][0]}"), name)
+        home = _COMMANDS[name][0]
+        module = import_module(f"planner.cli.{home}")
+        command: click.Command = module.command_named(name) if home == "queries" else getattr(module, name)
         return command
 
     def resolve_command(
@@ -93,17 +93,6 @@ def _spelt_out(error: UnicodeError) -> tuple[str, int]:
     return "".join(_IN_ASCII.get(each, ascii(each)[1:-1]) for each in lacking), error.end
 
 
-def _in_flags(error: PlannerError) -> str:
-    if not isinstance(error, InvalidInput):
-        return str(error)
-    lines = []
-    for each in error.errors:
-        field = each["pointer"].removeprefix("/pilot/").removeprefix("/goal/").strip("/").partition("/")[0]
-        place = f"{flag_of(_FLAGS.get(field, field))}: " if field not in ("", "file", "dataset") else ""
-        lines.append(place + reworded(each["detail"], flag_of))
-    return "\n".join(lines)
-
-
 def main() -> None:
     # The matrices here are small, and idle BLAS threads only take time from other processes.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -114,7 +103,7 @@ def main() -> None:
     try:
         planner()
     except PlannerError as error:
-        click.echo(f"Error: {_in_flags(error)}", err=True)
+        click.echo(f"Error: {error}", err=True)
         sys.exit(2 if error.status < 500 else 1)
     except (OSError, MemoryError) as error:  # Such as a full disk behind the output
         click.echo(f"Error: {str(error) or 'There is not enough memory. Ask for less at once.'}", err=True)

@@ -11,9 +11,9 @@ from rich.console import Console
 from rich.progress import Progress
 
 from planner.common.errors import InvalidInput
-from planner.common.wording import flag_of, reworded
 from planner.queries.result import Result
 from planner.report.document import Document
+from planner.report.inputs import in_flag_words
 from planner.report.kinds.registry import document_of
 from planner.report.media import exports, figures, files, terminal
 
@@ -92,7 +92,7 @@ def write(result: Result, table: str | None, style: str, plot: str | None, figur
         terminal.show(document_of(result), table)
     if style == "csv" or (style == "table" and table):
         for notice in result.warnings:
-            click.echo(f"Warning: {terminal.printable(reworded(notice['message'], flag_of))}", err=True)
+            click.echo(f"Warning: {terminal.printable(in_flag_words(notice['message']))}", err=True)
     if plot:
         _write_figures(document_of(result), Path(plot), figure)
 

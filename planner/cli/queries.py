@@ -1,139 +1,123 @@
-"""The commands that answer a query in this process, with no server."""
+"""A command for each kind of query, which answers it in this process, with no server."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Mapping
 from typing import IO, Any
 
 import click
 
-from planner.cli import documents, flags, output, terms
-from planner.cli.columns import describe_columns
-from planner.common.errors import InvalidInput
+from planner.cli import flags, output
+from planner.cli.columns import describe_columns, needs_describing
+from planner.common.declaration import Declared, declarations
+from planner.common.errors import FieldError, InvalidInput
 from planner.common.schema import parse_json
-from planner.common.wording import flag_of, verb
-from planner.data.mapping.fields import Mapping, SubjectRoles
-from planner.data.mapping.term_fields import TERM_ROLES, TermMapping
+from planner.common.wording import flag_of
+from planner.data.mapping.notations import TermColumns, as_list, as_object, names_columns
+from planner.data.options import ReadOptions
+from planner.queries.base import Query
+from planner.queries.fields.axis import AxisOf
 from planner.queries.local import answer
 from planner.queries.registry import KINDS
+from planner.report import equivalent
+from planner.report.inputs import in_flag_words
 
 _AXES = "NUMBERS is a number, a list such as 1.5,2,3 or a range such as 1.5:10:18 (from:to:steps; add :log)."
-# Takes the flags that have no field of the same name out of those given, and adds to the query.
-Amend = Callable[[dict[str, Any], dict[str, Any]], dict[str, Any]]
+_OF_A_SERVER = ("dataset", "version")
 
 
-def _command(
-    kind: str,
-    example: str,
-    own: Iterable[click.Parameter] = (),
-    without: Iterable[str] = (),
-    amend: Amend | None = None,
-) -> click.Command:
-    def run(
-        query: IO[bytes] | None,
-        table: str | None,
-        style: str,
-        plot: str | None,
-        figure: str | None,
-        **given: Any,
-    ) -> None:
-        file = given.pop("output")
-        document = parse_json(query.read()) if query else {}
-        document = amend(given, document) if amend else document
-        document |= flags.fields(KINDS[kind], given)
-        pilot = document.get("pilot")
-        holder = pilot if isinstance(pilot, dict) else document
-        output.check_files(plot, figure, file, [holder.get("dataset"), document.get("strata")])
-        with output.progress_bar() as progress:
-            result = answer(kind, document, progress)
-        output.write(result, table, style, plot, figure)
-        if file:
-            output.save(result, file)
-
-    from_file = click.Option(["--query"], type=click.File("rb"), help="A JSON query, which flags amend.")
-    return click.Command(
-        verb(kind),
-        callback=run,
-        params=[*flags.options(KINDS[kind], without), *own, from_file, *output.OPTIONS],
-        help=f"{KINDS[kind].__doc__}\n\n\b\nExample: planner {verb(kind)} {example}",
-        epilog=_AXES if "odds_ratio" in KINDS[kind].model_fields else None,
-        no_args_is_help=True,
-    )
+def _refused(_: click.Context, __: click.Parameter, value: str | None) -> None:
+    if value is not None:
+        raise click.BadParameter("A pilot is matched, and has no strata. Remove this.")
 
 
-def _amend_plan(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
-    strata = given.pop("strata")  # A pilot is matched, so strata are never part of its mapping.
-    parts = {"goal": documents.goal(given, document.get("goal")), "pilot": _pilot(given, document)}
-    given["strata"] = strata
-    return document | parts
+class QueryCommand(click.Command):
+    def __init__(self, schema: type[Query]) -> None:
+        self._schema, declared = schema, declarations(schema)
+        self._own = {name: each for name, each in declared.items() if name not in _OF_A_SERVER}
+        self._of_file: Mapping[str, Declared] = {}
+        file: list[click.Parameter] = []
+        if schema.data_field:
+            inner = declared[schema.data_field].notation.parts
+            mapping = {
+                name: each for name, each in inner.items() if names_columns(each) and name not in declared
+            }
+            self._of_file = mapping | dict(declarations(ReadOptions))
+            # Released, though a pilot is matched and so has no strata.
+            file = [click.Option(["--strata-missing"], hidden=True, expose_value=False, callback=_refused)]
+        elif "dataset" in declared:
+            self._of_file, file = declarations(ReadOptions), [click.Argument(["file"], required=False)]
+        from_file = click.Option(["--query"], type=click.File("rb"), help="A JSON query, which flags amend.")
+        example = schema.example()
+        line = equivalent.command(
+            schema.kind, example, {"dataset": "study.csv"} if "dataset" in example else {}
+        )
+        super().__init__(
+            schema.verb,
+            callback=self._run,
+            params=[
+                *file,
+                *flags.options(self._own),
+                *flags.options(self._of_file),
+                from_file,
+                *output.OPTIONS,
+            ],
+            help=f"{schema.__doc__}\n\n\b\nExample: {line}",
+            epilog=_AXES if any(isinstance(each.notation, AxisOf) for each in declared.values()) else None,
+            no_args_is_help=True,
+        )
+
+    def document(self, given: dict[str, Any]) -> dict[str, Any]:
+        """The query that the flags stand for."""
+        query: IO[bytes] | None = given.pop("query")
+        before, field = parse_json(query.read()) if query else {}, self._schema.data_field
+        document = flags.amended(self._own, given, before)
+        if not field:
+            file = given.pop("file", None)
+            return flags.amended(self._of_file, given, document) | ({"dataset": file} if file else {})
+        part = document.get(field) or {}
+        if isinstance(part, str):
+            part = self._schema.data_part(before) | {"dataset": part}
+        mapped = flags.amended(self._of_file, given, part) if isinstance(part, dict) else part
+        if mapped and not part:
+            raise InvalidInput(
+                f"`{next(iter(mapped))}` is about a {self._own[field].label.lower()}'s file; name that with "
+                f"`{field}` FILE.",
+                f"/{field}",
+            )
+        return document | {field: mapped} if mapped else document
+
+    def _run(self, table: str | None, style: str, plot: str | None, figure: str | None, **given: Any) -> None:
+        file, schema, document = given.pop("output"), self._schema, {}
+        try:
+            document = self.document(given)
+            if needs_describing(schema, document):
+                describe_columns(schema, document)
+            output.check_files(
+                plot, figure, file, [schema.data_part(document).get("dataset"), document.get("strata")]
+            )
+            with output.progress_bar() as progress:
+                result = answer(schema.kind, document, progress)
+            output.write(result, table, style, plot, figure)
+            if file:
+                output.save(result, file)
+        except InvalidInput as error:
+            raise error.of([self._at_its_flag(each, document) for each in error.errors]) from None
+
+    def _at_its_flag(self, error: FieldError, document: dict[str, Any]) -> FieldError:
+        path = error["pointer"].split("/")[1:]
+        if len(path) > 1 and path[0] == self._schema.data_field:
+            path = path[1:]
+        known = {flag for each in self.params for flag in each.opts}
+        names = ["_".join(path[:2]), *path[-1:], *path[:1]]
+        flag = next((flag_of(name) for name in names if flag_of(name) in known), "")
+        if path and not flag and path[0] not in ("file", "dataset"):
+            flag = path[0]
+        if len(path) == 3 and path[1].isdecimal() and path[0] in self._own:
+            if isinstance(self._own[path[0]].notation, TermColumns):
+                flag += f" {as_object(as_list(document[path[0]])[int(path[1])]).get('column')}"
+            else:
+                flag = f"{flag_of(path[0])}, row {int(path[1]) + 1}, {path[2]}"
+        return {"pointer": "", "detail": (f"{flag}: " if flag else "") + in_flag_words(error["detail"])}
 
 
-def _pilot(given: dict[str, Any], document: dict[str, Any]) -> Any:
-    named, pilot = flags.json_or_text(given.pop("pilot") or ""), document.get("pilot") or {}
-    if named:
-        is_file = isinstance(named, str) and isinstance(pilot, dict)
-        pilot = pilot | {"dataset": named} if is_file else named
-    if not isinstance(pilot, dict):
-        return pilot
-    mapped = documents.file_fields(given, pilot)
-    if mapped and not pilot:
-        flag = flag_of(next(iter(mapped)))
-        raise InvalidInput(f"{flag} is about a pilot study's file; name that with --pilot FILE.", "/pilot")
-    if isinstance(mapped.get("dataset"), str) and "exposure" not in mapped:
-        describe_columns(mapped, "plan")
-    return mapped or None
-
-
-def _amend_analysis(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
-    document = documents.file_fields(given, document)
-    if pools := given.pop("merge_strata"):
-        document["merge_strata"] = flags.groups(pools)
-    if file := given.pop("file"):
-        document["dataset"] = file
-        if "exposure" not in document:
-            describe_columns(document)
-    return document
-
-
-def _amend_regression(given: dict[str, Any], document: dict[str, Any]) -> dict[str, Any]:
-    document = terms.fields(given, documents.file_fields(given, document, SubjectRoles))
-    if file := given.pop("file"):
-        document["dataset"] = file
-        if not any(map(document.get, TERM_ROLES)):
-            describe_columns(document, "regression")
-    return document
-
-
-design = _command("design", "--odds-ratio 1.5,2,3 --case-exposure 0.1:0.7:4 --cost-ratio 5")
-plan = _command(
-    "plan",
-    "--odds-ratio 2 --control-exposure 0.2 --power 0.8 --case-cost 400 --control-cost 50",
-    [
-        *documents.GOAL_OPTIONS,
-        click.Option(
-            ["--pilot"], metavar="FILE", help="A matched study to plan from. The next flags map it."
-        ),
-        *documents.file_options(without=["strata"]),
-    ],
-    without=("goal", "pilot"),
-    amend=_amend_plan,
-)
-simulate = _command("simulation", "--odds-ratio 3 --case-exposure 0.3 --sets 30,60,150 --controls 2")
-analyse = _command(
-    "analysis",
-    "study.csv --design matched --set pair --case case --exposure smoker",
-    [
-        click.Argument(["file"], required=False),
-        *documents.file_options(),
-        click.Option(
-            ["--merge-strata"], metavar="A,B", multiple=True, help="Strata to pool. May be repeated."
-        ),
-    ],
-    without=("dataset", "version", "merge_strata", *Mapping.model_fields),
-    amend=_amend_analysis,
-)
-regress = _command(
-    "regression",
-    "study.csv --set pair --case case --exposure smoker --covariate age,bmi",
-    [click.Argument(["file"], required=False), *terms.options(), *documents.file_options(SubjectRoles)],
-    without=("dataset", "version", "interactions", *TermMapping.model_fields),
-    amend=_amend_regression,
-)
+def command_named(verb: str) -> QueryCommand:
+    return QueryCommand(next(schema for schema in KINDS.values() if schema.verb == verb))

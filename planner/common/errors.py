@@ -1,7 +1,9 @@
 """Errors that name their cause and remedy. Each is also an RFC 9457 problem."""
 
-from collections.abc import Sequence
-from typing import Any, ClassVar, Self, TypedDict
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, ClassVar, Self, TypedDict, TypeVar
+
+Outcome = TypeVar("Outcome")
 
 
 class FieldError(TypedDict):
@@ -99,6 +101,29 @@ class DatabaseDown(Unavailable):
 
 class SetupError(PlannerError):
     """A setting, folder or port that stops a command from starting."""
+
+
+def all_of(steps: Iterable[Callable[[], Outcome]]) -> list[Outcome]:
+    """What each gives. If some refuse their input, the error has the first fault found at each field."""
+    outcomes, refusals = [], list[InvalidInput]()
+    for step in steps:
+        try:
+            outcomes.append(step())
+        except InvalidInput as refusal:
+            refusals.append(refusal)
+    if refusals:
+        kinds = {type(each) for each in refusals}
+        raise (kinds.pop() if len(kinds) == 1 else InvalidInput).of(
+            once_each(error for each in refusals for error in each.errors)
+        )
+    return outcomes
+
+
+def once_each(errors: Iterable[FieldError]) -> list[FieldError]:
+    first: dict[str, FieldError] = {}
+    for error in errors:
+        first.setdefault(error["pointer"], error)
+    return list(first.values())
 
 
 def problem(code: str, title: str, status: int, detail: str) -> dict[str, Any]:

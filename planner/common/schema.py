@@ -3,7 +3,6 @@
 import difflib
 import json
 import re
-import reprlib
 from collections import Counter
 from collections.abc import Iterable
 from typing import Annotated, Any, Self
@@ -13,20 +12,18 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    ModelWrapValidatorHandler,
     StringConstraints,
     ValidationError,
     model_validator,
 )
 from pydantic_core import ErrorDetails
 
-from planner.common.errors import FieldError, InvalidInput
+from planner.common.errors import FieldError, InvalidInput, once_each
+from planner.common.typed import Unreadable
+from planner.common.wording import shown
 
 MOST_ERRORS_SHOWN = 20
-
-
-def shown(value: object) -> str:
-    """A value as an error message quotes it: short, and safe to encode."""
-    return reprlib.repr(value)
 
 
 def pointer_to(*path: object) -> str:
@@ -101,15 +98,21 @@ class Schema(BaseModel):
         except ValidationError as error:
             raise invalid_input(error) from None
 
-    @model_validator(mode="before")
+    @model_validator(mode="wrap")
     @classmethod
-    def _name_unknown_fields(cls, document: Any) -> Any:
-        if isinstance(document, dict):
-            known = [field.alias or name for name, field in cls.model_fields.items()]
-            unknown = [str(name) for name in document if name not in known][:MOST_ERRORS_SHOWN]
-            if unknown:
-                raise InvalidInput.of([_unknown_field(name, known) for name in unknown])
-        return document
+    def _name_unknown_fields(cls, document: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        if not isinstance(document, dict):
+            return validate(document)
+        known = [field.alias or name for name, field in cls.model_fields.items()]
+        unknown = [str(name) for name in document if name not in known][:MOST_ERRORS_SHOWN]
+        if not unknown:
+            return validate(document)
+        errors = [_unknown_field(name, known) for name in unknown]
+        try:
+            validate({name: value for name, value in document.items() if name in known})
+        except ValidationError as others:
+            errors += invalid_input(others).errors
+        raise InvalidInput.of(errors)
 
 
 def _unknown_field(name: str, known: list[str]) -> FieldError:
@@ -121,16 +124,18 @@ def invalid_input(error: ValidationError) -> InvalidInput:
     errors: list[FieldError] = []
     for item in error.errors(include_url=False)[:MOST_ERRORS_SHOWN]:
         cause, pointer = item.get("ctx", {}).get("error"), pointer_to(*item["loc"])
-        if isinstance(cause, InvalidInput):
+        if isinstance(item["input"], Unreadable):
+            errors.append({"pointer": pointer, "detail": item["input"].reason})
+        elif isinstance(cause, InvalidInput):
             errors += cause.under(pointer).errors
         else:
             errors.append({"pointer": pointer, "detail": str(cause) if cause else _reworded(item)})
-    return InvalidInput.of(errors)
+    return InvalidInput.of(once_each(errors))
 
 
 def _reworded(item: ErrorDetails) -> str:
     if item["type"] == "missing":
-        return "This field is required; add it."
+        return "This is needed; add it."
     if item["type"] in ("model_type", "dict_type", "model_attributes_type"):
         return f"Give an object with named fields, not {shown(item['input'])}."
     if item["type"] == "int_parsing":

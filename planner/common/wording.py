@@ -2,6 +2,7 @@
 
 import math
 import re
+import reprlib
 from collections.abc import Callable, Sequence
 
 
@@ -55,20 +56,20 @@ def counted(count: float, noun: str) -> str:
 
 
 def listed(items: Sequence[str], most: int = 5) -> str:
-    shown = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
-    return " and ".join(filter(None, [", ".join(shown[:-1]), *shown[-1:]]))
+    named = [*items[:most], f"{len(items) - most:,} more"] if len(items) > most else list(items)
+    return " and ".join(filter(None, [", ".join(named[:-1]), *named[-1:]]))
+
+
+def shown(value: object) -> str:
+    """A value as an error message quotes it: short, and safe to encode."""
+    return reprlib.repr(value)
 
 
 def shortened(text: str, most: int) -> str:
     return text if len(text) <= most else text[: most - 1] + "…"
 
 
-def verb(kind: str) -> str:
-    """The name of the command, and of the function, for a kind of query."""
-    return {"simulation": "simulate", "analysis": "analyse", "regression": "regress"}.get(kind, kind)
-
-
-# Quoted text is the user's, and stays as it is. A field is in backticks, or is one of these.
+# Quoted text is the user's, and stays as it is. A field is in backticks; stored results have these bare.
 _FIELD = re.compile(
     r"""(?<!\w)(?:'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|“[^”]*”)|`([a-z_.0-9]+)`"""
     r"|\b(max_controls|max_cases|merge_strata|odds_ratio|(?:case|control)_exposure|exposure_type)\b"

@@ -23,6 +23,7 @@ def count_subjects(sheet: Sheet, design: str, mapping: Mapping) -> Tally:
     mapping.check_layout(design)
     with explained(sheet.warnings):
         roles = Roles(sheet, mapping)
+        roles.require_codings()
         if design != "matched":
             counts = _count_strata(roles)
         elif not mapping.control_exposures:
@@ -94,9 +95,7 @@ def _complete_sets(roles: Roles, rows: pl.DataFrame, sets: pl.DataFrame, subject
 def _with_controls(roles: Roles, more: dict[str, pl.Series]) -> pl.DataFrame:
     """A row for each of the sheet's, with its case's `exposure` and its numbers of controls."""
     control_roles = roles.listed_in("control_exposures")
-    return roles.frame(
-        roles.flags("exposure", control_roles) | {"count": roles.counts("count")} | more
-    ).with_columns(
+    return roles.frame(roles.flags("exposure") | {"count": roles.counts("count")} | more).with_columns(
         controls=pl.sum_horizontal(pl.col(control_roles).is_not_null().cast(pl.Int64)),
         exposed_controls=pl.sum_horizontal(pl.col(control_roles).cast(pl.Int64)),
     )

@@ -5,7 +5,10 @@ from typing import Annotated
 
 from pydantic import Field, field_validator
 
-from planner.common.schema import Schema, Text, shown
+from planner.common.declaration import About
+from planner.common.notation import Notation
+from planner.common.schema import Schema, Text
+from planner.common.wording import shown
 
 WHITESPACE = " "
 NAMED_DELIMITERS = {
@@ -24,15 +27,30 @@ NOT_FILE_ENCODINGS = {"idna", "punycode", "unicode-escape", "raw-unicode-escape"
 Position = Annotated[int, Field(ge=1, strict=True)]
 
 
+class _Word(Notation):
+    """Its validator reads the text."""
+
+    def as_argument(self, value: object) -> str:
+        return self.write(value)
+
+
 class ReadOptions(Schema):
     """Whatever is left out is detected. Each field also takes the text that a form sends."""
 
-    sheet: Position | Text | None = Field(
-        None, description="A worksheet's or data frame's name, or its number from 1."
+    sheet: Annotated[
+        Position | Text | None,
+        About("Worksheet", "Its name or number. In an R or SAS file, the data frame or data set."),
+    ] = None
+    encoding: Annotated[str | None, About("Encoding", "Of a text file, such as utf-8 or windows-1252.")] = (
+        None
     )
-    encoding: str | None = Field(None, description="Of a text file, such as utf-8 or windows-1252.")
-    delimiter: str | None = Field(None, description="One character, or tab, comma, semicolon, pipe, space.")
-    header: Position | bool | None = Field(None, description="true, false, or the header's row number.")
+    delimiter: Annotated[
+        str | None, About("Delimiter", "One punctuation mark; or tab, comma, semicolon, pipe or space.")
+    ] = None
+    header: Annotated[
+        Position | bool | None,
+        About("Header row", "Its number; or yes or no, for whether there is one.", _Word()),
+    ] = None
 
     @field_validator("sheet", mode="before")
     @classmethod

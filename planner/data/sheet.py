@@ -27,6 +27,7 @@ class Sheet:
 
     `rows` numbers the rows as the user sees them: by line, worksheet row or observation.
     `labels` and `missing_codes` are what a Stata, SPSS or SAS file declares, by column.
+    `orders` has the categories of each factor, in the order that the file gives them.
     `set_aside` has the schema EXCLUDED and lists rows that hold no data, such as totals.
     """
 
@@ -37,6 +38,7 @@ class Sheet:
     missing_codes: dict[str, list[str]] = field(default_factory=dict)
     set_aside: pl.DataFrame = field(default_factory=EXCLUDED.to_frame)
     warnings: list[tuple[str, str]] = field(default_factory=list)
+    orders: dict[str, list[str]] = field(default_factory=dict)
 
     def head(self, rows: int) -> "Sheet":
         return replace(self, cells=self.cells.head(rows), rows=self.rows.head(rows))

@@ -1,13 +1,15 @@
 """From a sheet and a mapping to the subjects of a regression, with their variables."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import polars as pl
 
-from planner.common.errors import InvalidInput
+from planner.common.errors import InvalidInput, all_of
 from planner.core.arrays import Floats, Ints
 from planner.core.regression.model import Subjects
 from planner.data.mapping.fields import COUNT_ROLES
@@ -55,10 +57,12 @@ def read_study(sheet: Sheet, design: str, mapping: TermMapping) -> Study:
     with explained(sheet.warnings):
         roles, terms = Roles(sheet, mapping), mapping.terms()
         is_counted = any(role in roles.columns for role in COUNT_ROLES)
-        read = {
-            role: read_term(roles.sheet, roles.columns[role], term, f"/{role}", is_counted)
+        readings: list[Callable[[], Read | None]] = [
+            partial(read_term, roles.sheet, roles.columns[role], term, f"/{role}", is_counted)
             for role, term in terms.items()
-        }
+        ]
+        *found, _ = all_of([*readings, roles.require_codings])
+        read = {role: each for role, each in zip(terms, found, strict=True) if each}
         roles.warnings += [warning for each in read.values() for warning in each.warnings]
         rows, group = _compared(roles, design, {role: each.values for role, each in read.items()})
         subjects = Subjects(
@@ -150,13 +154,6 @@ def _variable(
 def _usual_reference(variable: Variable, subjects: Subjects) -> int:
     if variable.is_ordered or len(variable.levels) < 2:
         return 0
-    if variable.is_exposure:
-        raise InvalidInput(
-            f"Column {quoted(variable.name)} has the levels {listing(variable.levels)}. Say which is the "
-            "`reference`, "
-            "that the others are compared with; or give its `levels` in order, or read it as continuous.",
-            variable.pointer,
-        )
     return int(np.bincount(variable.values.astype(np.int64), subjects.controls).argmax())
 
 

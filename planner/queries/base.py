@@ -4,8 +4,11 @@ from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any, ClassVar, Literal, NamedTuple
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
+from pydantic import ValidationInfo, model_validator
+
+from planner.common.errors import all_of
 from planner.common.limits import Limits
 from planner.common.schema import Schema
 from planner.data.sheet import Sheet
@@ -18,16 +21,12 @@ POOLS: tuple[tuple[Lane, ...], ...] = (("quick",), ("heavy", "simulation"))
 
 
 class DataReference(NamedTuple):
-    path: tuple[str, ...]  # The object in the query that holds `dataset` and `version`
     dataset: str
     version: int | None
 
 
-def with_data(query: dict[str, Any], **data: Any) -> dict[str, Any]:
-    """A stored query without its data set's version, so that it follows the newest, and with `data` there."""
-    if "pilot" in query:
-        return {**query, "pilot": with_data(query["pilot"], **data)}
-    return {name: value for name, value in query.items() if name != "version"} | data
+Check = Callable[[], object]
+UNCHECKED = {"unchecked": True}  # As pydantic's context, this leaves out the checks between fields.
 
 
 @dataclass
@@ -47,6 +46,18 @@ class Context:
 class Query(Schema):
     kind: ClassVar[str]
     route: ClassVar[str]
+    verb: ClassVar[str] = ""  # The name of its command, its function and its form's address
+    data_field: ClassVar[str] = ""  # The object that holds `dataset` and `version`, if not the query itself
+
+    def checks(self) -> list[Check]:
+        """Of how its fields go together. Each raises InvalidInput, and runs whatever the others find."""
+        return []
+
+    @model_validator(mode="after")
+    def _run_checks(self, info: ValidationInfo) -> Self:
+        if info.context is not UNCHECKED:
+            all_of(self.checks())
+        return self
 
     @abstractmethod
     def check_limits(self, limits: Limits) -> None:
@@ -67,11 +78,30 @@ class Query(Schema):
     @property
     def is_private(self) -> bool:
         """Whether the query holds or names a user's data."""
-        return False
+        return self.data_reference is not None
 
     @property
     def data_reference(self) -> DataReference | None:
-        return None
+        holder: Any = getattr(self, self.data_field) if self.data_field else self
+        dataset = getattr(holder, "dataset", None)
+        return DataReference(dataset, holder.version) if dataset else None
+
+    @classmethod
+    def data_part(cls, query: dict[str, Any]) -> dict[str, Any]:
+        """The object of a query that would name its data set."""
+        part = query.get(cls.data_field) if cls.data_field else query
+        return part if isinstance(part, dict) else {}
+
+    @classmethod
+    def with_data(cls, query: dict[str, Any], **data: Any) -> dict[str, Any]:
+        """Without its data set's version, so that it follows the newest, and with `data` there."""
+        part = {name: value for name, value in cls.data_part(query).items() if name != "version"} | data
+        return part if not cls.data_field else query | {cls.data_field: part} if part else query
+
+    @classmethod
+    def example(cls) -> dict[str, Any]:
+        extra: Any = cls.model_config.get("json_schema_extra") or {"examples": [{}]}
+        return dict(extra["examples"][0])
 
     @property
     def part_count(self) -> int:

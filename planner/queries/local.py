@@ -5,8 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from planner.common.declaration import declarations
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
+from planner.common.typed import Unreadable
 from planner.data.options import ReadOptions
 from planner.data.reading import load
 from planner.queries.fields.strata_table import strata_in_file
@@ -19,25 +21,25 @@ _DESIGN_OF = {"set": "matched", "control_exposures": "matched", "strata": "strat
 
 def answer(kind: str, document: dict[str, Any], progress: Callable[[float], None] | None = None) -> Result:
     """Here `dataset` is a path or a frame, and the options for reading it stand beside it."""
-    limits, document = Limits.from_environment(), dict(document)
-    if issubclass(KINDS[kind], StudyQuery) and not isinstance(
-        document.get("strata"), list | tuple | dict | None
+    limits, schema, document = Limits.from_environment(), KINDS[kind], dict(document)
+    if issubclass(schema, StudyQuery) and not isinstance(
+        document.get("strata"), list | tuple | dict | Unreadable | None
     ):
         document["strata"] = strata_in_file(document["strata"], limits)
-    holder = document
-    if isinstance(document.get("pilot"), dict):
-        holder = document["pilot"] = dict(document["pilot"])
+    if schema.data_field and schema.data_part(document):
+        document[schema.data_field] = dict(schema.data_part(document))
+    holder = schema.data_part(document)
     data = holder.get("dataset")
     if data is None:
         return parse_query(kind, document, limits).answer(limits, progress=progress)
 
-    if "design" not in holder:  # With neither, it must be said: a forgotten set would pass for no matching.
+    # With neither, it must be said: a forgotten set would pass for no matching.
+    if "design" in schema.model_fields and "design" not in holder:
         implied = [design for name, design in _DESIGN_OF.items() if holder.get(name)]
         holder |= {"design": implied[0]} if implied else {}
-        if not implied and holder is document and "design" in KINDS[kind].model_fields:
-            raise InvalidInput(
-                "Name the matched sets with `set` or the strata with `strata`; or give unmatched here.",
-                "/design",
+        if not (implied or schema.data_field) and declarations(schema)["design"].is_required:
+            holder["design"] = Unreadable(
+                "Name the matched sets with `set` or the strata with `strata`; or give unmatched here."
             )
     options = ReadOptions.parse(
         {name: holder.pop(name) for name in ReadOptions.model_fields if name in holder}

@@ -5,6 +5,7 @@ from planner.common.limits import Limits
 from planner.queries.analysis.query import AnalysisQuery
 from planner.queries.base import Query
 from planner.queries.design.query import DesignQuery
+from planner.queries.faults import with_hidden_faults
 from planner.queries.plan.query import PlanQuery
 from planner.queries.regression.query import RegressionQuery
 from planner.queries.simulation.query import SimulationQuery
@@ -27,7 +28,11 @@ def known_kind(kind: str) -> str:
 
 def parse_query(kind: str, document: object, limits: Limits | None = None) -> Query:
     """Without `limits` for a query that is to be submitted, which checks them."""
-    query = KINDS[known_kind(kind)].parse(document)
+    schema = KINDS[known_kind(kind)]
+    try:
+        query = schema.parse(document)
+    except InvalidInput as error:
+        raise with_hidden_faults(error, schema, document, limits) from None
     if limits:
         query.check_limits(limits)
     return query

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 # Raise this whenever a query's answer changes, so that stored results are no longer served as fresh.
-METHOD_VERSION = "2"
+METHOD_VERSION = "3"
 
 
 class Notice(TypedDict):

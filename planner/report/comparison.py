@@ -3,9 +3,9 @@
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
+from planner.common.declaration import Declared, active, declarations
 from planner.queries.registry import KINDS
 from planner.report.document import Document
-from planner.report.inputs import active, compacted, in_words, label_of
 
 
 class Line(NamedTuple):
@@ -24,23 +24,18 @@ def answers(documents: Sequence[Document]) -> list[Line]:
     return [_line(label, texts, texts) for label, texts in by_label.items()]
 
 
+def _input(field: Declared | None, query: dict[str, Any]) -> tuple[str | None, Any]:
+    """A field that an older query lacks counts as its default."""
+    value = query.get(field.name, field.default) if field else None
+    return (field.notation.in_words(value) if field and value is not None else None), value
+
+
 def inputs(documents: Sequence[Document]) -> list[Line]:
     """Each that any of them uses. Values are compared, as different ones may read alike."""
-    # Parsed afresh, so that a field which an older query lacks counts as its default.
-    queries = [KINDS[each.result.kind].parse(each.query).normalised() for each in documents]
-    queries = [
-        {
-            name: value
-            for name, value in compacted(query).items()
-            if name != "max_controls" or "controls" not in query
-        }
-        for query in queries
-    ]
-    lines = []
-    for name in dict.fromkeys(name for query in queries for name in active(query)):
-        values = [query.get(name) for query in queries]
-        lines.append(
-            _line(label_of(name), [None if each is None else in_words(name, each) for each in values], values)
-        )
+    by_label: dict[str, list[tuple[str | None, Any]]] = {}
+    asked = [(declarations(KINDS[each.result.kind]), each.query) for each in documents]
+    for name, label in {n: fields[n].label for fields, query in asked for n in active(fields, query)}.items():
+        by_label[label] = [_input(fields.get(name), query) for fields, query in asked]
+    lines = [_line(label, *zip(*found, strict=True)) for label, found in by_label.items()]
     versions = [each.result.method_version for each in documents]
     return [*lines, _line("Method version", versions, versions)]

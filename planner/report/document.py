@@ -146,7 +146,7 @@ class Document:
 
     def assumptions(self) -> str:
         """In a sentence, for a figure that is seen on its own."""
-        return inputs.in_a_sentence(self.query)
+        return inputs.in_a_sentence(self.result.kind, self.query)
 
     def key_figures(self) -> list[tuple[str, str]]:
         """The answer by label, if it makes sense beside another result's."""
@@ -181,7 +181,10 @@ class Document:
         return cited_in(each.text for each in self.paragraphs())
 
     def asked(self) -> list[tuple[str, str]]:
-        return [*inputs.described(self.query), ("Method version", self.result.method_version)]
+        return [
+            *inputs.described(self.result.kind, self.query),
+            ("Method version", self.result.method_version),
+        ]
 
     def made_by(self) -> str:
         return (

@@ -5,53 +5,52 @@
 
 import json
 import shlex
+from collections.abc import Iterator, Mapping
 from typing import Any
 
-from planner.common.typed import as_typed, is_numeric
-from planner.common.wording import verb
-from planner.queries.base import with_data
-
-_NOTHING_TO_SAY: list[tuple[str, Any]] = [("covariates", []), ("interactions", [])]
-
-
-def _is_bare(value: Any) -> bool:
-    """Whether a flag reads this as the text that it is, and copying it from a page would keep it whole."""
-    return isinstance(value, str) and value.isprintable() and not value.startswith(("{", "[", '"'))
+from planner.common.declaration import Declared, Variants, declarations
+from planner.common.notation import Tick
+from planner.common.wording import flag_of
+from planner.data.options import ReadOptions
+from planner.queries.fields.axis import AxisOf, compacted
+from planner.queries.registry import KINDS
 
 
-def _is_list_item(value: Any) -> bool:
-    return _is_bare(value) and "," not in value and value == value.strip()
+def _flags(fields: Mapping[str, Declared], query: dict[str, Any]) -> Iterator[str]:
+    for name, value in query.items():
+        flag, notation = flag_of(name), fields[name].notation
+        if isinstance(notation, Variants):  # Its other fields imply its type.
+            yield from _flags(notation.parts, {part: each for part, each in value.items() if part != "type"})
+        elif isinstance(notation, Tick):
+            yield flag if value else f"--no-{flag[2:]}"
+        elif not value == fields[name].default == []:
+            yield f"{flag} {shlex.quote(notation.as_argument(value))}"
 
 
-def _flag(name: str, value: Any) -> str:
-    flag = name.replace("_", "-")
-    if name == "goal":  # Its other fields imply its type.
-        return as_flags({part: each for part, each in value.items() if part != "type"})
-    if isinstance(value, bool) and name != "header":  # That one also takes a row's number.
-        return f"--{flag}" if value else f"--no-{flag}"
-    if is_numeric(value):
-        return f"--{flag} {as_typed(value)}"
-    if isinstance(value, list) and value and all(map(_is_list_item, value)):
-        value = ",".join(value)
-    return f"--{flag} {shlex.quote(value if _is_bare(value) else json.dumps(value, ensure_ascii=False))}"
-
-
-def as_flags(fields: dict[str, Any]) -> str:
-    return " ".join(_flag(*field) for field in fields.items() if field not in _NOTHING_TO_SAY)
+def as_flags(kind: str, query: dict[str, Any]) -> str:
+    return " ".join(_flags({**declarations(ReadOptions), **declarations(KINDS[kind])}, query))
 
 
 def command(kind: str, query: dict[str, Any], file: dict[str, Any]) -> str:
-    fields = with_data(query, **file)
+    fields = dict(KINDS[kind].with_data(query, **file))
     path = fields.pop("dataset", None)
     where = [shlex.quote(f"./{path}" if path.startswith("-") else path)] if path else []
-    return " ".join(["planner", verb(kind), *where, as_flags(fields)])
+    return " ".join(["planner", KINDS[kind].verb, *where, as_flags(kind, fields)])
+
+
+def with_ranges(kind: str, query: dict[str, Any]) -> dict[str, Any]:
+    fields = declarations(KINDS[kind])
+    return {
+        name: compacted(value) if isinstance(fields[name].notation, AxisOf) else value
+        for name, value in query.items()
+    }
 
 
 def python_call(kind: str, query: dict[str, Any], file: dict[str, Any]) -> str:
-    fields = with_data(query, **file)
+    fields = dict(KINDS[kind].with_data(query, **file))
     where = [repr(fields.pop("dataset"))] if "dataset" in fields else []
     arguments = [*where, *(f"{name}={value!r}" for name, value in fields.items())]
-    return f"planner.{verb(kind)}({', '.join(arguments)})"
+    return f"planner.{KINDS[kind].verb}({', '.join(arguments)})"
 
 
 def http_call(url: str, query: dict[str, Any]) -> str:

@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from cronsim import CronSim, CronSimError
 
-from planner.common.schema import did_you_mean, shown
+from planner.common.schema import did_you_mean
+from planner.common.wording import shown
 
 _SHORTHANDS = {
     "@hourly": "0 * * * *",

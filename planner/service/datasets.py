@@ -6,15 +6,20 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import PurePath
+from typing import Any
 
 from sqlalchemy import Connection
 
+from planner.common.declaration import declarations
 from planner.common.errors import NotFound
 from planner.common.logs import log
+from planner.data.mapping.notations import names_columns
 from planner.data.options import ReadOptions
 from planner.data.profile import describe_upload
 from planner.data.reading import read_bytes
 from planner.data.sheet import Sheet
+from planner.queries.base import Query
+from planner.queries.registry import KINDS
 from planner.service import quota, views
 from planner.service.wiring import Services
 from planner.store import accounts, datasets, schedules
@@ -57,7 +62,10 @@ def _reading(connection: Connection, version_id: str) -> Record:
 def _view(connection: Connection, found: Record) -> views.Dataset:
     versions = [views.DatasetVersion.of(each) for each in datasets.versions(connection, found.id)]
     reading = _reading(connection, found.version_id)
-    return views.Dataset.of(found, versions=versions, read_options=reading.read_options, **reading.profile)
+    mapping = datasets.mapping(connection, found.id)
+    return views.Dataset.of(
+        found, versions=versions, read_options=reading.read_options, mapping=mapping, **reading.profile
+    )
 
 
 def get_dataset(
@@ -119,11 +127,34 @@ def rename_dataset(services: Services, user_id: str, dataset_id: str, name: str)
         datasets.rename(connection, find(connection, user_id, dataset_id).id, name)
 
 
+def keep_mapping(connection: Connection, dataset_id: str, kind: type[Query], query: dict[str, Any]) -> None:
+    """What the query says of the columns replaces what was kept. Other kinds' own fields stay."""
+    own = [name for name, field in declarations(kind).items() if name == "design" or names_columns(field)]
+    kept = {
+        name: value for name, value in datasets.mapping(connection, dataset_id).items() if name not in own
+    }
+    datasets.set_mapping(
+        connection, dataset_id, kept | {name: query[name] for name in own if query.get(name)}
+    )
+
+
+def keep_draft(services: Services, user_id: str, dataset_id: str, kind: str, query: dict[str, Any]) -> None:
+    """For a form that is left before it is sent."""
+    with services.database.write() as connection:
+        accounts.lock_user(connection, user_id)
+        keep_mapping(connection, find(connection, user_id, dataset_id).id, KINDS[kind], query)
+
+
 def delete_dataset(services: Services, user_id: str, dataset_id: str) -> None:
     with services.database.write() as connection:
         accounts.lock_user(connection, user_id)
         datasets.remove(connection, find(connection, user_id, dataset_id).id)
-        schedules.pause_those_on(connection, user_id, dataset_id)
+        reading = [
+            each.id
+            for each in schedules.newest(connection, user_id, None, None)
+            if KINDS[each.kind].data_part(each.query).get("dataset") == dataset_id
+        ]
+        schedules.pause_for_lack_of_data(connection, reading)
     services.database.erase_deleted()
     log("data set deleted", dataset_id=dataset_id)
 

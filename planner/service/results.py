@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from planner.common.errors import Conflict, NotFound
-from planner.common.schema import shown
+from planner.common.wording import shown
 from planner.queries.result import Result
 from planner.report.document import Document, PagedTables
 from planner.report.kinds.registry import document_of

@@ -3,15 +3,14 @@
 import hashlib
 import json
 from dataclasses import dataclass
-from functools import cached_property, reduce
-from operator import getitem
+from functools import cached_property
 from typing import Any
 
 from sqlalchemy import Connection
 
 from planner.common.errors import InvalidInput, TooManyRequests
 from planner.common.logs import log
-from planner.queries.base import DataReference, Query
+from planner.queries.base import Query
 from planner.queries.result import METHOD_VERSION
 from planner.service import datasets, quota, schedules, views
 from planner.service.jobs import record_of, view_of
@@ -24,10 +23,9 @@ def _digest(*parts: object) -> str:
     return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
 
-def _with_version(document: dict[str, Any], reference: DataReference | None, version: int | None) -> Any:
-    if reference:
-        reduce(getitem, reference.path, document)["version"] = version
-    return document
+def _at_version(query: Query, version: int | None, *, expanded: bool = False) -> dict[str, Any]:
+    document = query.normalised(expanded=expanded)
+    return query.with_data(document, version=version) if query.data_reference else document
 
 
 @dataclass(frozen=True)
@@ -40,12 +38,13 @@ class Submission:
     @cached_property
     def fingerprint(self) -> str:
         """The same for every spelling of a query, whichever version of a data set it names."""
-        document = _with_version(self.query.normalised(expanded=True), self.query.data_reference, None)
-        return _digest(self.query.kind, document)
+        return _digest(self.query.kind, _at_version(self.query, None, expanded=True))
 
     @cached_property
     def request_hash(self) -> str:
-        return _digest(self.fingerprint, self.query.data_reference, self.schedule_id)
+        # Stored hashes have the place of the data set in the query too.
+        place, reference = list(filter(None, [self.query.data_field])), self.query.data_reference
+        return _digest(self.fingerprint, reference and (place, *reference), self.schedule_id)
 
 
 def submit(services: Services, submission: Submission) -> views.Job:
@@ -86,7 +85,7 @@ def enqueue(services: Services, connection: Connection, submission: Submission) 
     computation = shared or computations.create(
         connection,
         kind=query.kind,
-        query=_with_version(query.normalised(), reference, data.version if data else None),
+        query=_at_version(query, data.version if data else None),
         query_hash=query_hash,
         method_version=METHOD_VERSION,
         is_private=query.is_private,
@@ -105,6 +104,8 @@ def enqueue(services: Services, connection: Connection, submission: Submission) 
         request_hash=submission.request_hash if submission.idempotency_key else None,
         schedule_id=submission.schedule_id,
     )
+    if data and not (query.data_field or submission.schedule_id):
+        datasets.keep_mapping(connection, data.id, type(query), query.normalised())
     counters.add(connection, "submitted", query.kind, "hit" if computation.state == "succeeded" else "miss")
     return job_id, tickets
 

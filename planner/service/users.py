@@ -6,7 +6,8 @@ from sqlalchemy import Connection
 
 from planner.common.errors import Conflict, Forbidden, NotFound
 from planner.common.logs import log
-from planner.common.schema import did_you_mean, shown
+from planner.common.schema import did_you_mean
+from planner.common.wording import shown
 from planner.service import accounts
 from planner.service.wiring import Services
 from planner.store import accounts as stored_accounts

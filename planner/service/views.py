@@ -83,6 +83,7 @@ class Dataset(DatasetHead):
     read_as: dict[str, Any] = Field(description="How the file was read.")
     warnings: list[Notice]
     versions: list[DatasetVersion]
+    mapping: dict[str, Any] = Field(description="The design and columns that were last asked of it.")
 
 
 class Schedule(View):

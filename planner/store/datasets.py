@@ -86,6 +86,14 @@ def rename(connection: Connection, dataset_id: str, name: str) -> None:
     connection.execute(update(Dataset).where(Dataset.id == dataset_id).values(name=name))
 
 
+def mapping(connection: Connection, dataset_id: str) -> dict[str, Any]:
+    return connection.scalar(select(Dataset.mapping).where(Dataset.id == dataset_id)) or {}
+
+
+def set_mapping(connection: Connection, dataset_id: str, mapping: dict[str, Any]) -> None:
+    connection.execute(update(Dataset).where(Dataset.id == dataset_id).values(mapping=mapping))
+
+
 def remove(connection: Connection, dataset_id: str) -> None:
     """With every version, and every job and result that was made from one."""
     made_from = Computation.dataset_version_id.in_(

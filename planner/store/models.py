@@ -77,6 +77,7 @@ class Dataset(Base):
     user_id: Mapped[Owner]
     name: Mapped[str]
     created_at: Mapped[float]
+    mapping: Mapped[Document | None]
 
 
 class DatasetVersion(Base):

@@ -57,13 +57,8 @@ def pause(connection: Connection, reason: str, *conditions: Any) -> None:
     connection.execute(statement.values(enabled=False, next_run_at=None, paused_for=reason))
 
 
-def pause_those_on(connection: Connection, user_id: str, dataset_id: str) -> None:
-    reading = [
-        each.id
-        for each in newest(connection, user_id, None, None)
-        if each.query.get("pilot", each.query).get("dataset") == dataset_id
-    ]
-    pause(connection, DATA_GONE, Schedule.id.in_(reading))
+def pause_for_lack_of_data(connection: Connection, schedule_ids: Sequence[str]) -> None:
+    pause(connection, DATA_GONE, Schedule.id.in_(schedule_ids))
 
 
 def with_key(connection: Connection, user_id: str, key: str) -> Record | None:

@@ -11,6 +11,7 @@ from planner.service.oidc import Provider
 from planner.service.wiring import Services
 from planner.web import api, guard, headers, pages, problems, tracing
 from planner.web.api.document import SETTINGS_OF_DOCUMENT
+from planner.web.api.queries import with_every_fault
 from planner.web.bodies import PlannerRequest
 from planner.web.proxy import behind_proxy
 
@@ -24,7 +25,7 @@ class _Word(BaseConverter):
 
 
 def _refuse(error: ValidationError) -> NoReturn:
-    raise invalid_input(error)
+    raise with_every_fault(invalid_input(error))
 
 
 def create_app(services: Services, accepts_link: bool = False) -> OpenAPI:

@@ -56,6 +56,7 @@ def test_the_docs_page_loads_everything_from_this_server(server):
 
 
 @pytest.mark.filterwarnings("ignore::hypothesis.errors.HypothesisWarning")
+@pytest.mark.slow
 def test_generated_requests_cause_no_server_error_and_no_reply_outside_the_schema(idle_api, services):
     client = idle_api()
     schedule = client.post("/schedules", {"cron": "@yearly", "kind": "design", "query": DESIGN}).json()["id"]

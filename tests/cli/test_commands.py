@@ -116,7 +116,7 @@ def test_plot_writes_every_figure_or_the_one_named(run):
             "design --odds-ratio 2 --case-exposure 30",
             "--case-exposure: 30 is not a proportion; did you mean 0.3?",
         ),
-        ("design --odds-ratio 2 --case-exposure 0,3", "write 0.3 with a point"),
+        ("design --odds-ratio 2 --case-exposure 120%", "120% is more than the whole"),
         ("design --odds-ratio nan --case-exposure 0.3", "--odds-ratio: 'nan' is not a number"),
         ("design --odds-ratio '' --case-exposure 0.3", "--odds-ratio: The list is empty"),
         ("design --odds-ratio 1:2:1e12 --case-exposure 0.3", "past the limit of 2,000,000"),
@@ -166,7 +166,7 @@ def test_a_regression_takes_each_terms_reading_as_a_flag(result_of, run, pairs_f
     assert found["query"]["covariates"] == [{"column": "clinic", "missing": ["z"]}]
     assert found["tables"]["odds_ratios"][1]["estimate"] == pytest.approx(3)
     assert result_of(f"{line} --target packs=at-most:1")["query"]["exposures"][0]["target"] == {"at_most": 1}
-    assert "--per age=10" in run(f"{line} --per 5").err
+    assert "--per COLUMN=NUMBER" in run(f"{line} --per 5").err
     assert "--per was given again for 'packs'" in run(f"{line} --per packs=5 --per PACKS=10").err
     assert "planner regress pairs.csv --design matched" in run("regress pairs.csv").err
     assert "--set or the strata with --strata" in run("regress pairs.csv --case case --exposure packs").err
@@ -195,3 +195,23 @@ def test_output_writes_a_document_but_never_over_the_data(tmp_path):
     refused = run_planner("analyse", "study.xlsx", *flags, "./study.xlsx", cwd=tmp_path)
     assert (refused.returncode, "is the file that is read" in refused.stderr) == (2, True)
     assert (tmp_path / "study.xlsx").read_bytes() == before
+
+
+def test_text_with_a_second_meaning_is_taken_as_released_with_a_warning(run):
+    done = run(f"{PLAN} --sets 100,200 --controls 1")
+    assert "100,200 cases" in done.out
+    assert done.err.startswith("Warning: --sets was read as 100200.")
+    assert run(f"{PLAN} --budget 30,000 --measure paf --case-cost '$400' --overhead 1k").err == ""
+
+
+def test_five_wrong_values_each_get_a_line(run):
+    done = run(f"{PLAN} --power 120% --alpha 5 --case-cost x --max-controls 60 --control-loss 10")
+    flags = [line.partition(":")[0] for line in done.err.removeprefix("Error: ").splitlines()]
+    assert sorted(flags) == ["--alpha", "--case-cost", "--control-loss", "--max-controls", "--power"]
+
+
+def test_regress_suggests_only_flags_that_work(run):
+    Path("sets.csv").write_text("case_exposed,control_exposed,n\n1,1,12\n1,0,43\n0,1,7\n0,0,121\n")
+    advice = run("regress sets.csv").err
+    assert "a regression needs a row for each person" in advice
+    assert "6.14" in run(advice.splitlines()[-1].strip().removeprefix("planner ")).out

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from planner.report.media.aligned import Aligned, Column
+from planner.report.media.aligned import Aligned, TextColumn
 from tests.support.processes import PLANNER
 
 DESIGN = [*PLANNER, "design", "--odds-ratio", "2", "--case-exposure", "0.3"]
@@ -40,9 +40,9 @@ def read_until(terminal, text=None):
 
 def test_columns_that_do_not_fit_go_on_below_with_every_digit():
     columns = [
-        Column(["Name"], ["例", "b"], is_left=True),
-        Column(["Odds", "ratio"], ["1.5", "10"]),
-        Column(["N"], ["1,000", "7"]),
+        TextColumn(["Name"], ["例", "b"], is_left=True),
+        TextColumn(["Odds", "ratio"], ["1.5", "10"]),
+        TextColumn(["N"], ["1,000", "7"]),
     ]
     assert list(Aligned(columns, 1).lines(15, ascii_only=True)) == [
         "          Odds",

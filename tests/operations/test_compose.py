@@ -20,7 +20,10 @@ from tests.support.services import DESIGN, THREE_PARTS
 
 ROOT = Path(__file__).parents[2]
 ROLES = ("api", "worker", "scheduler")
-pytestmark = pytest.mark.skipif(not shutil.which("docker-compose"), reason="docker-compose is not installed")
+pytestmark = [
+    pytest.mark.skipif(not shutil.which("docker-compose"), reason="docker-compose is not installed"),
+    pytest.mark.slow,
+]
 
 
 def config(**variables):

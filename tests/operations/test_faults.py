@@ -31,6 +31,8 @@ from tests.support.services import (
     total,
 )
 
+pytestmark = pytest.mark.slow
+
 JOBS_PER_FAULT = 35
 REGRESSION = {"design": "unmatched", "case": "case", "exposures": ["smoker"], "count": "n"}
 USERS = ("ann", "bob", "cy", "di", "ed")

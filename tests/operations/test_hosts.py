@@ -26,6 +26,8 @@ from tests.support.services import (
     study_file,
 )
 
+pytestmark = pytest.mark.slow
+
 ROOT = Path(__file__).parents[2]
 ON_POSTGRESQL = pytest.mark.xdist_group("postgresql")
 

@@ -14,6 +14,8 @@ from tests.support.processes import eventually, has_ended, run_planner
 from tests.support.server import Client, Server
 from tests.support.services import DESIGN, THREE_PARTS
 
+pytestmark = pytest.mark.slow
+
 
 def test_a_server_comes_back_whole_from_kill_9_and_stops_cleanly_on_ctrl_c(tmp_path):
     folder = tmp_path / ("a long name, with spaces " * 5).strip()  # Too long to hold the broker's socket

@@ -2,6 +2,8 @@
 
 import sys
 
+import pytest
+
 from planner.service import jobs
 from planner.service.recovery import expire_all_leases, requeue_expired
 from planner.service.wiring import Services
@@ -16,6 +18,8 @@ from tests.support.services import (
     queued,
     with_settings,
 )
+
+pytestmark = pytest.mark.slow
 
 
 def test_a_lone_worker_process_outlives_a_cancelled_job_and_a_deadly_one(services, ann):

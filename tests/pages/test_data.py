@@ -6,7 +6,7 @@ from playwright.sync_api import expect
 
 from tests.pages.visitor import Visitor, pairs_file
 
-pytestmark = pytest.mark.xdist_group("pages")
+pytestmark = [pytest.mark.xdist_group("pages"), pytest.mark.slow]
 ODDS_RATIO = "The odds ratio is 6.14"  # 43 / 7
 
 

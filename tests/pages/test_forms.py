@@ -9,7 +9,7 @@ from playwright.sync_api import expect
 
 from tests.pages.visitor import pairs_file
 
-pytestmark = pytest.mark.xdist_group("pages")
+pytestmark = [pytest.mark.xdist_group("pages"), pytest.mark.slow]
 
 
 def analysed_again(visitor, content, filename, **query):
@@ -46,7 +46,7 @@ def test_labels_that_look_like_other_codes_keep_their_meaning(visitor):
     people.rename(columns={"case": "ill"}).to_stata(
         file, write_index=False, value_labels={"oestrogen": {1: "0", 2: "1", 3: "2"}}
     )
-    exposure = {"column": "oestrogen", "yes": ["2"], "no": ["0", "1"]}
+    exposure = {"column": "oestrogen", "yes": ["label:2"], "no": ["0", "label:1"]}
     before, after = analysed_again(
         visitor, file.getvalue(), "study.dta", design="matched", set="pair", case="ill", exposure=exposure
     )
@@ -61,9 +61,9 @@ def test_missing_codes_that_could_be_one_number_are_refused(visitor):
     values = visitor.page.locator("#exposure-values")
     values.get_by_text("Cut-off and missing codes").click()
     visitor.fill({"From this number up means exposed": "1"})
-    values.get_by_label("Other values that mean missing").fill("98,99")
+    values.get_by_label("Other values that mean missing").fill("99,9")
     visitor.press("Analyse")
-    visitor.sees("Put a semicolon between values")
+    visitor.sees("could mean two things")
     values.get_by_label("Other values that mean missing").fill("98; 99")
     visitor.press("Analyse")
     visitor.is_told("The odds ratio is 6.14")

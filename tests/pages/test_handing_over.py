@@ -4,7 +4,7 @@ from playwright.sync_api import expect
 from tests.pages.visitor import Visitor
 from tests.support.services import DESIGN, PLAN, table_query
 
-pytestmark = pytest.mark.xdist_group("pages")
+pytestmark = [pytest.mark.xdist_group("pages"), pytest.mark.slow]
 STRATA = [
     {"name": "=1+1; <b>", "case_share": 30, "control_exposure": 0.3, "population_share": 60},
     {"name": "Älter", "case_share": 70, "control_exposure": 0.1, "population_share": 40},
@@ -29,7 +29,7 @@ def test_naming_searching_and_comparing(visitor):
 
     visitor.follow("History")
     lines = visitor.page.locator(".list > li")
-    expect(lines.nth(0)).to_contain_text("Correlation: 0.2")
+    expect(lines.nth(0)).to_contain_text("Correlation within sets: 0.2")
     expect(lines.nth(1)).not_to_contain_text("Correlation")
     visitor.fill({"Search": "éTUDE enrol"})
     visitor.press("Search")
@@ -41,7 +41,7 @@ def test_naming_searching_and_comparing(visitor):
     visitor.press("Compare those ticked")
 
     expect(visitor.page.locator("tr.differs")).to_have_text(
-        ["Correlation differs 0 0.2"], use_inner_text=True
+        ["Correlation within sets differs 0 0.2"], use_inner_text=True
     )
     cases = [str(job["result"]["summary"]["best"]["sets"]) for job in (first, second)]
     expect(visitor.page.get_by_role("row", name="Cases").first.get_by_role("cell")).to_have_text(cases)

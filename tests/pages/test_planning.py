@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.pages.visitor import Visitor
 
-pytestmark = pytest.mark.xdist_group("pages")
+pytestmark = [pytest.mark.xdist_group("pages"), pytest.mark.slow]
 
 
 def test_the_printed_link_leads_to_a_first_answer_by_keyboard_alone(open_window, site):
@@ -16,10 +16,7 @@ def test_the_printed_link_leads_to_a_first_answer_by_keyboard_alone(open_window,
         person.page.keyboard.press("Tab")
     person.page.keyboard.press("Enter")
 
-    person.is_told(
-        re.compile(r"For the odds ratio and AFE, match \d controls per case: at least \d+% efficient")
-    )
-    person.sees_figures(2)
+    person.is_told(re.compile(r"Enrol \d+ cases with 1 control each"))
 
 
 def test_a_mistake_is_shown_beside_its_field_and_what_was_typed_is_kept(visitor):
@@ -40,7 +37,7 @@ def test_a_result_can_be_downloaded_reopened_rerun_and_deleted(visitor):
     visitor.press("Find the best number")
     visitor.is_told("match")
     first = visitor.job()
-    visitor.sees("planner design --odds-ratio 1.1:10:100 --case-exposure 0.05,0.125")
+    visitor.sees("planner design --odds-ratio '1.1 to 10 in 100 steps' --case-exposure '5%, 12.5%'")
     for link, start in [
         ("Download for Excel", b"PK"),
         ("as PNG", b"\x89PNG"),
@@ -84,7 +81,6 @@ def test_a_plan_gives_a_paragraph_to_copy_and_leads_to_a_simulation(visitor):
 
 def test_designs_are_compared_from_a_table_of_strata_and_asked_again_unchanged(visitor):
     visitor.open("/plan")
-    expect(visitor.field("Cost of matching a control")).to_be_hidden()
     visitor.fill({"Correlation within sets": "0.2"})  # Hidden below, and so not asked
     visitor.field("Design").select_option(label="Compare all three: match, or adjust?")
     visitor.choose("Each stratum")

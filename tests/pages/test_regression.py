@@ -69,7 +69,7 @@ def test_running_again_keeps_the_terms_order_and_awkward_values_and_doubtful_cut
 
     cuts.fill("25,30")
     visitor.press("Fit the model")
-    visitor.sees("Put a semicolon between values")
+    visitor.sees("could mean two things")
     cuts.fill("25, 30")
     visitor.press("Fit the model")
 

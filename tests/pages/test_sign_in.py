@@ -8,7 +8,7 @@ from playwright.sync_api import expect
 from tests.pages.visitor import Visitor
 from tests.support.server import Client, Server, post_form
 
-pytestmark = pytest.mark.xdist_group("pages")
+pytestmark = [pytest.mark.xdist_group("pages"), pytest.mark.slow]
 PORTAL = "https://portal.example.org"
 
 
@@ -44,9 +44,9 @@ def test_a_form_needs_its_csrf_token_and_the_api_ignores_the_cookie(site):
     ("asked", "reached"),
     [
         ("/planner/jobs", "/planner/jobs"),
-        ("//example.org", "/planner/design"),
-        ("/\\example.org", "/planner/design"),
-        ("https://example.org", "/planner/design"),
+        ("//example.org", "/planner/plan"),
+        ("/\\example.org", "/planner/plan"),
+        ("https://example.org", "/planner/plan"),
     ],
 )
 def test_signing_in_leads_on_only_within_the_site(site, asked, reached):

@@ -109,6 +109,56 @@ analyses = st.one_of(
         ("unmatched", st.lists(strata, min_size=1, max_size=1)),
     ]
 )
+
+
+def people(seed, sets, effect, scale):
+    """Sets of three, from a harmless exposure to one that tells every case from its controls."""
+    random, case = np.random.default_rng(seed), np.tile([1, 0, 0], sets)
+    risk = random.normal(effect * case)
+    return pl.DataFrame(
+        {
+            "set": np.repeat(np.arange(sets), 3),
+            "centre": np.repeat(np.arange(sets) % 2, 3),
+            "case": case,
+            "flag": (risk > effect / 2).astype(int),
+            "amount": scale * random.normal(risk),
+            "level": random.integers(0, 3, 3 * sets),
+        }
+    )
+
+
+amounts = st.sampled_from([{"type": "continuous"}, {"quantiles": 3}, {"per": 1, "target": {"at_most": 0}}])
+terms = st.tuples(
+    st.just("flag"),
+    amounts.map(lambda reading: {"column": "amount", **reading}),
+    st.sampled_from([{"column": "level", "levels": [0, 1, 2]}, {"column": "level", "reference": 1}]),
+).flatmap(st.permutations)
+frames = st.builds(
+    people,
+    st.integers(0, 999),
+    st.sampled_from([40, 12, 3]),
+    st.sampled_from([1, 0, -2, 9]),
+    spread(1e-6, 1e6, 1),
+)
+regressions = st.builds(
+    lambda data, who, terms, exposures, more: {
+        **{"data": data, "case": "case", "exposures": terms[:exposures], "covariates": terms[exposures:]},
+        **who,
+        **more,
+    },
+    frames,
+    st.sampled_from([{"set": "set"}, {"strata": ["centre"]}, {"design": "unmatched"}]),
+    terms,
+    st.integers(1, 3),
+    st.fixed_dictionaries(
+        {},
+        optional={
+            "penalty": st.just("firth"),
+            "interactions": st.just([["flag", "level"]]),
+            "confidence": confidence,
+        },
+    ),
+)
 junk = st.recursive(
     st.none() | st.booleans() | st.floats() | st.integers() | st.just(10**3000) | st.text(max_size=4),
     lambda inner: (
@@ -134,12 +184,13 @@ def check(function, document):
         result = function(**document)
     except planner.InvalidInput as error:
         assert all(item["detail"] for item in error.errors)
-        return
+        return False
     text = json.dumps([result.summary, result.warnings, result.query], allow_nan=False)
     assert not {"nan", "nan%", "inf", "inf%", "None", "±undefined"} & set(text.replace(".", " ").split())
     for name, table in result.tables.items():
         if name != "excluded":  # Its empty fields are places in a file, not numbers.
             check_table(name, table)
+    return True
 
 
 MAY_NOT_APPLY = [
@@ -149,6 +200,7 @@ MAY_NOT_APPLY = [
     "lachin_sets",
     "verified_sets",
     "verified_cost",
+    *("crude", "crude_lower", "crude_upper"),
 ]
 
 
@@ -171,34 +223,41 @@ def check_table(name, table):
                     assert row["estimate"] is None or lower <= row["estimate"] <= upper, row
 
 
-@fuzz
-@given(designs)
-def test_designs(document):
-    check(planner.design, document)
+def check_many(function, documents, share=1):
+    """A third must be answered, or the results would go unchecked."""
+    answered = []
+
+    @settings(fuzz, max_examples=int(fuzz.max_examples * share))
+    @given(documents)
+    def one(document):
+        answered.append(check(function, document))
+
+    one()
+    assert sum(answered) >= len(answered) / 3
 
 
-@fuzz
-@given(plans | pilot_plans)
-def test_plans(document):
-    check(planner.plan, document)
+def test_designs():
+    check_many(planner.design, designs)
 
 
-@settings(fuzz, max_examples=fuzz.max_examples // 3)
-@given(verified_plans)
-def test_verified_plans(document):
-    check(planner.plan, document)
+def test_plans():
+    check_many(planner.plan, plans | pilot_plans)
 
 
-@fuzz
-@given(simulations)
-def test_simulations(document):
-    check(planner.simulate, document)
+def test_verified_plans():
+    check_many(planner.plan, verified_plans, share=1 / 3)
 
 
-@fuzz
-@given(analyses)
-def test_analyses(document):
-    check(planner.analyse, document)
+def test_simulations():
+    check_many(planner.simulate, simulations)
+
+
+def test_analyses():
+    check_many(planner.analyse, analyses)
+
+
+def test_regressions():
+    check_many(planner.regress, regressions)
 
 
 @fuzz
@@ -211,6 +270,7 @@ def test_junk_in_any_field(data):
                 (planner.plan, plans | pilot_plans),
                 (planner.simulate, simulations),
                 (planner.analyse, analyses),
+                (planner.regress, regressions),
             ]
         )
     )

@@ -7,6 +7,7 @@ from pathlib import PurePath
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
 from planner.data.formats import packed
+from planner.data.formats.documents import require_no_document
 from planner.data.formats.isolation import DAMAGED, run_isolated
 from planner.data.formats.parquet import read_parquet
 from planner.data.formats.r_data import read_r
@@ -42,12 +43,9 @@ UNREADABLE = {
     "a SAS catalogue or CPORT file": rb"\*\*COMPRESSED\*\*",
     "an SPSS file with a password": rb".{8}ENCRYPTEDSAV",
     "a 7z, RAR or tar archive": rb"7z\xbc\xaf|Rar!\x1a|.{257}ustar",
-    "a PDF document": rb"%PDF-",
     "an Arrow or Feather file": rb"ARROW1\x00",
-    "an image": rb"\x89PNG|\xff\xd8\xff|GIF8[79]a",
     "a web page or XML": rb"(?i)(\xef\xbb\xbf)?\s*<(\?xml|!doctype|html|table)",
     "JSON": rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"',
-    "a rich text document": rb"\{\\rtf",
 }
 BINARY_SUFFIXES = {
     *(".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".dta", ".sav", ".zsav", ".sas7bdat", ".xpt"),
@@ -61,6 +59,7 @@ _MOST_LAYERS = 2  # As in a zip of an R file, which is itself compressed
 def open_source(content: bytes, filename: str, options: ReadOptions, limits: Limits) -> Source:
     """No native reader runs in this process, and nothing is unpacked in it."""
     require_upload(limits, len(content))
+    require_no_document(content)
     if packed.is_packed(content):
         # Given the time of the largest upload, which it may unpack to.
         return run_isolated(partial(_unpacked, content, options, limits), limits.max_upload_bytes, limits)
@@ -75,6 +74,7 @@ def open_source(content: bytes, filename: str, options: ReadOptions, limits: Lim
 def _unpacked(content: bytes, options: ReadOptions, limits: Limits) -> Source:
     for _ in range(_MOST_LAYERS):
         content = packed.unpacked(content, limits)
+        require_no_document(content)
         if not packed.is_packed(content):
             found = _binary_format(content, "", limits)
             return (

@@ -20,7 +20,8 @@ def read_parquet(content: bytes, file_format: str, options: ReadOptions, limits:
     cap_memory(limits)
     with damage_reported("Parquet"):
         table = pl.scan_parquet(io.BytesIO(content))
-        names, rows = table.collect_schema().names(), table.select(pl.len()).collect().item()
+        schema, rows = table.collect_schema(), table.select(pl.len()).collect().item()
+        names = schema.names()
         require_table(limits, rows, len(names))
         output, step = io.BytesIO(), max(1, _CELLS_AT_ONCE // max(len(names), 1))
         for start in range(0, rows, step):
@@ -35,4 +36,9 @@ def read_parquet(content: bytes, file_format: str, options: ReadOptions, limits:
                 output, include_header=False
             )
         require_packed_size(limits, output.tell())
-    return Source(output.getvalue(), file_format, names=[cell_text(name) for name in names])
+    orders = {
+        at: [cell_text(each) for each in kind.categories]
+        for at, kind in enumerate(schema.dtypes())
+        if isinstance(kind, pl.Enum)
+    }
+    return Source(output.getvalue(), file_format, names=[cell_text(name) for name in names], orders=orders)

@@ -15,7 +15,7 @@ from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
 from planner.data.formats.choosing import chosen_part
 from planner.data.formats.isolation import cap_memory, damage_reported
-from planner.data.formats.source import Source, cell_text
+from planner.data.formats.source import Source, cell_text, chosen_order
 from planner.data.options import ReadOptions
 from planner.data.sizes import require_table, require_unpacked
 from planner.data.words import listing
@@ -164,4 +164,10 @@ class _File:
             "names": names,
             "labels": labels,
             "missing_codes": missing,
+            "orders": {
+                at: chosen_order(
+                    self._attribute(column, "levels"), "ordered" in self._attribute(column, "class")
+                )
+                for at, column in enumerate(columns)
+            },
         }

@@ -11,8 +11,8 @@ LARGEST_EXACT_INTEGER = 2**63
 class Source:
     """A text file as it came, or a binary file rewritten as UTF-8 CSV with a line for each row.
 
-    A statistics file declares its `names`, so its CSV has no header. Its `labels` and `missing_codes`
-    are by column position.
+    A statistics file declares its `names`, so its CSV has no header. Its `labels`, `missing_codes`
+    and `orders` are by column position.
     """
 
     text: bytes
@@ -20,10 +20,17 @@ class Source:
     names: list[str] | None = None
     labels: dict[int, dict[str, str]] = field(default_factory=dict)
     missing_codes: dict[int, list[str]] = field(default_factory=dict)
+    orders: dict[int, list[str]] = field(default_factory=dict)
     encoding: str | None = None
     sheet: str | None = None
     sheets: list[str] = field(default_factory=list)
     warnings: list[tuple[str, str]] = field(default_factory=list)
+
+
+def chosen_order(categories: list[str], is_ordered: bool) -> list[str]:
+    """Programs sort categories by the alphabet unless told otherwise, and that is nobody's choice."""
+    is_sorted = categories in (sorted(categories), sorted(categories, key=str.casefold))
+    return categories if is_ordered or not is_sorted else []
 
 
 def encoding_guessed(encoding: str) -> tuple[str, str]:

@@ -11,7 +11,14 @@ import polars as pl
 from planner.common.errors import InvalidInput
 from planner.data.mapping import doubts, labels
 from planner.data.mapping.fields import Coding, Scalar
-from planner.data.mapping.levels import keys_of, labels_cross_codes, levels_of, listed, rarest_located
+from planner.data.mapping.levels import (
+    in_one_sense,
+    keys_of,
+    labels_cross_codes,
+    levels_of,
+    listed,
+    rarest_located,
+)
 from planner.data.mapping.meanings import MENTIONS_UNKNOWN
 from planner.data.mapping.unknowns import looks_like_a_code, unknown_codes
 from planner.data.sheet import Sheet
@@ -33,13 +40,17 @@ class Decoded:
 
 def decode(sheet: Sheet, columns: Sequence[str], coding: Coding, pointer: str) -> Decoded:
     """All the columns share one coding, so that a lone other value is the same no in each."""
-    levels, field = with_listed_missing(levels_of(sheet, columns), coding.missing), field_of(pointer)
+    levels, field = with_listed_missing(levels_of(sheet, columns), coding.missing, pointer), field_of(pointer)
     if coding.at_least is not None:
         levels, found = _by_threshold(sheet, levels, coding.at_least, pointer)
     elif coding.yes is not None:
         levels = _by_lists(sheet, levels, coding, pointer)
         # An exposure that is chosen by its label, even "No", is meant.
-        by_label = levels["label_key"].is_in(keys_of(coding.yes).implode()).any()
+        by_label = (
+            levels["label_key"]
+            .is_in(keys_of([str(each).removeprefix("label:") for each in coding.yes]).implode())
+            .any()
+        )
         is_meant = labels_cross_codes(levels) or (by_label and pointer != "/case")
         remedy = (
             "Check the coding." if pointer == "/case" else "If that is meant, list labels in place of codes."
@@ -60,8 +71,10 @@ def field_of(pointer: str) -> str:
     return f"{pointer[1:]}." if pointer in ("/case", "/exposure") else ""
 
 
-def with_listed_missing(levels: pl.DataFrame, values: list[Scalar] | None) -> pl.DataFrame:
-    return levels.with_columns(missing=pl.col("missing") | listed(levels, values)) if values else levels
+def with_listed_missing(levels: pl.DataFrame, values: list[Scalar] | None, pointer: str) -> pl.DataFrame:
+    return (
+        levels.with_columns(missing=pl.col("missing") | listed(levels, values, pointer)) if values else levels
+    )
 
 
 def left_out_by_choice(sheet: Sheet, column: str, coding: Coding) -> tuple[pl.Series, list[str]]:
@@ -135,7 +148,9 @@ def _by_threshold(
 
 def _by_lists(sheet: Sheet, levels: pl.DataFrame, coding: Coding, pointer: str) -> pl.DataFrame:
     field = field_of(pointer)
-    yes, no, missing = (listed(levels, values) for values in (coding.yes, coding.no, coding.missing))
+    assert coding.yes
+    both, split = in_one_sense(levels, [*coding.yes, *(coding.no or ())], pointer), len(coding.yes)
+    yes, no, missing = (listed(levels, values) for values in (both[:split], both[split:], coding.missing))
     if (twice := (yes & no) | (missing & (yes | no))).any():
         raise InvalidInput(
             f"{rarest_located(sheet, levels.filter(twice))}, which matches more than one of yes, no and "
@@ -241,7 +256,4 @@ def _doubts(levels: pl.DataFrame, coding: Coding, echo: dict[str, Any], field: s
     ):
         message = f"In column {column}, {quoted(implied[0])} is the only other value, so it was read as no."
         found.append(("unknown_as_no", f"{message} If it means unknown, list it in `{field}missing`."))
-    if coding.yes and labels_cross_codes(levels):
-        message = f"Some labels of column {column} are codes of other values."
-        found.append(("labels_like_codes", f"{message} Numbers were matched to codes, and text to labels."))
     return found

@@ -1,16 +1,37 @@
 """Which columns mean what, and which of their values mean yes."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PlainValidator, TypeAdapter, WrapValidator, model_validator
 
-from planner.common.errors import InvalidInput
-from planner.common.schema import NUMERIC, Schema, Text, pointer_to, shown
+from planner.common.declaration import MORE, About
+from planner.common.errors import FieldError, InvalidInput
+from planner.common.notation import CellValues, Choice, Columns, OneColumn
+from planner.common.quantity import Quantity
+from planner.common.schema import NUMERIC, Schema, Text, pointer_to
+from planner.common.wording import shown
+from planner.data.mapping.notations import Coded, SetColumns, StrataColumns
 
 ColumnName = Annotated[Text, Field(min_length=1, max_length=2000)]
 ColumnNames = Annotated[list[ColumnName], Field(min_length=1, max_length=1000)]
 Scalar = bool | int | float | str
+AMOUNT = Quantity("a number", -1e100, 1e100)
+AnalysedAs = Annotated[
+    Literal["matched", "stratified", "unmatched"],
+    About(
+        "The controls were",
+        "The design, which says with whom each case is compared.",
+        Choice(
+            {"matched": "Matched", "stratified": "Stratified", "unmatched": "Unmatched"},
+            {
+                "matched": "Each case has its own controls.",
+                "stratified": "Compared within groups, such as age bands.",
+                "unmatched": "One group, with no strata.",
+            },
+        ),
+    ),
+]
 
 _TEXT: TypeAdapter[str] = TypeAdapter(Text)
 _COLUMN_NAME: TypeAdapter[str] = TypeAdapter(ColumnName)
@@ -77,15 +98,41 @@ class Coding(Schema):
     """How a column's values become yes and no: by lists of values, or by a threshold."""
 
     column: ColumnName
-    yes: Values | None = Field(None, description="The values that mean a case, or exposed.")
-    no: Values | None = Field(None, description="Without it, a single other value is the no.")
-    at_least: Annotated[float, NUMERIC] | None = Field(None, description="Yes from this number up.")
-    missing: Values | None = Field(None, description="Missing, besides blank, NA and a full stop.")
+    yes: Annotated[
+        Values | None,
+        About("Values that mean {yes}", "Such as 2; 3.", CellValues(), "type=binary at_least="),
+    ] = None
+    no: Annotated[
+        Values | None,
+        About(
+            "Values that mean {no}",
+            "Not needed if there is one other value.",
+            CellValues(),
+            "type=binary at_least=",
+        ),
+    ] = None
+    at_least: Annotated[
+        Annotated[float, NUMERIC] | None,
+        About(
+            "From this number up means {yes}",
+            "A cut-off, in place of lists of values.",
+            AMOUNT,
+            "type=binary",
+        ),
+    ] = None
+    missing: Annotated[
+        Values | None,
+        About(
+            "Other values that mean missing",
+            "Such as 9; 99. Blank, NA and a full stop always do.",
+            CellValues(),
+        ),
+    ] = None
 
     @model_validator(mode="after")
     def _one_rule(self) -> Self:
         if self.at_least is not None and (self.yes is not None or self.no is not None):
-            raise InvalidInput("Give either at_least or the lists yes and no, not both.", "/at_least")
+            raise InvalidInput("Give either `at_least` or the lists `yes` and `no`, not both.", "/at_least")
         if self.yes == [] or (self.yes is None and self.no is not None):
             raise InvalidInput("List at least one value that means yes.", "/yes")
         listed_in: dict[Scalar, str] = {}
@@ -93,7 +140,7 @@ class Coding(Schema):
             for value in getattr(self, field) or []:
                 first = listed_in.setdefault(value.lower() if isinstance(value, str) else value, field)
                 if first != field:
-                    raise InvalidInput(f"{shown(value)} is in {first} too; list it once.", f"/{field}")
+                    raise InvalidInput(f"{shown(value)} is in `{first}` too; list it once.", f"/{field}")
         return self
 
 
@@ -117,7 +164,15 @@ class Identifier(Schema):
     """A column that names sets or strata."""
 
     column: ColumnName
-    missing: Values | None = Field(None, description="The values that mean no set, or an unknown stratum.")
+    missing: Annotated[
+        Values | None,
+        About(
+            "Values that mean {missing}",
+            "Such as 0; -99. For one column of several, write age=9.",
+            CellValues(),
+            fold=MORE,
+        ),
+    ] = None
 
 
 def _name_or_identifier(value: object, _union: object) -> str | Identifier:
@@ -144,17 +199,43 @@ def _one_or_several(value: object, union: object) -> Any:
 class SubjectRoles(Schema):
     """The columns that say who a row's people are, and whom they are compared with."""
 
-    case: CodedColumn | None = Field(None, description="Tells cases from controls.")
-    set: Annotated[IdentifyingColumn | IdentifyingColumns, WrapValidator(_one_or_several)] | None = Field(
-        None,
-        description=(
-            "Identifies the matched set. Give several columns if its numbers start again in each centre."
+    case: Annotated[
+        CodedColumn | None,
+        About(
+            "Case or control",
+            "The column that tells cases from controls.",
+            Coded(Coding, yes="a case", no="a control"),
         ),
-    )
-    strata: IdentifyingColumns | None = Field(None, description="Each combination of values is a stratum.")
-    count: ColumnName | None = Field(None, description="How many identical rows this row stands for.")
-    case_count: ColumnName | None = Field(None, description="The number of cases in this row.")
-    control_count: ColumnName | None = Field(None, description="The number of controls in this row.")
+    ] = None
+    set: Annotated[
+        Annotated[IdentifyingColumn | IdentifyingColumns, WrapValidator(_one_or_several)] | None,
+        About(
+            "Matched set",
+            "The number or name that a case shares with its controls.",
+            SetColumns(Identifier, missing="no set"),
+            when="design=matched",
+        ),
+    ] = None
+    strata: Annotated[
+        IdentifyingColumns | None,
+        About(
+            "Strata",
+            "Each combination of these columns' values is a stratum.",
+            StrataColumns(Identifier, missing="an unknown stratum"),
+            when="design=stratified",
+        ),
+    ] = None
+    count: Annotated[
+        ColumnName | None,
+        About("Frequency", "If a row stands for several, the column that says how many.", OneColumn()),
+    ] = None
+    case_count: Annotated[
+        ColumnName | None, About("Number of cases", "The column that counts a row's cases.", OneColumn())
+    ] = None
+    control_count: Annotated[
+        ColumnName | None,
+        About("Number of controls", "The column that counts a row's controls.", OneColumn()),
+    ] = None
 
     @property
     def _roles(self) -> list[str]:
@@ -202,13 +283,16 @@ class SubjectRoles(Schema):
 
     def require_layout(self, design: str, needed: list[str], optional: list[str], layouts: str) -> None:
         """Refuse fields that make no layout of this design, and a column in two roles."""
+        errors: list[FieldError] = []
         for field in self._roles:
             if getattr(self, field) is not None and field not in needed + optional:
                 remedy = (ANY_DESIGN_REMEDIES | REMEDIES[design])[field]
-                raise InvalidInput(f"`{field}` has no place here. {remedy} {layouts}", f"/{field}")
-        for field in needed:
-            if getattr(self, field) is None:
-                raise InvalidInput(f"`{field}` is needed; add it. {layouts}", f"/{field}")
+                errors.append({"pointer": f"/{field}", "detail": f"`{field}` has no place here. {remedy}"})
+        lacking = [field for field in needed if getattr(self, field) is None]
+        errors += [{"pointer": f"/{field}", "detail": f"`{field}` is needed; add it."} for field in lacking]
+        if errors:
+            errors[0]["detail"] += f" {layouts}"
+            raise InvalidInput.of(errors)
         self.require_own_columns(self.named_columns())
 
     def require_own_columns(self, columns: dict[str, str]) -> None:
@@ -225,8 +309,22 @@ class SubjectRoles(Schema):
 class Mapping(SubjectRoles):
     """The role of each column in an analysis."""
 
-    exposure: CodedColumn | None = Field(None, description="Beside control_exposures, the case's exposure.")
-    control_exposures: ColumnNames | None = Field(None, description="A column for each control of a set.")
+    exposure: Annotated[
+        CodedColumn | None,
+        About(
+            "Exposure",
+            "If a row holds a case and its controls, this is the case's exposure.",
+            Coded(Coding, yes="exposed", no="unexposed"),
+        ),
+    ] = None
+    control_exposures: Annotated[
+        ColumnNames | None,
+        About(
+            "The controls' exposures",
+            "A column for each control of a set, coded as the case's is.",
+            Columns(),
+        ),
+    ] = None
 
     @property
     def _roles(self) -> list[str]:

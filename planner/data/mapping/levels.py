@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from planner.common.errors import InvalidInput
 from planner.data.mapping.fields import Scalar
 from planner.data.sheet import Sheet
 from planner.data.values import cleaned, is_missing, match_keys, numbers
@@ -49,18 +50,51 @@ def keys_of(values: Sequence[Scalar] | pl.Series) -> pl.Series:
 
 def labels_cross_codes(levels: pl.DataFrame) -> bool:
     """As when R saves a factor of 0 and 1 with the codes 1 and 2."""
+    return bool(_crossing(levels))
+
+
+def _crossing(levels: pl.DataFrame) -> set[str]:
+    """The keys that are one level's code and another's label."""
+    if not levels["label"].count():
+        return set()
     label = pl.col("label_key")
-    return not levels.filter(label != pl.col("key"), label.is_in(levels["key"].implode())).is_empty()
+    return set(levels.filter(label != pl.col("key"), label.is_in(levels["key"].implode()))["label_key"])
 
 
-def listed(levels: pl.DataFrame, values: list[Scalar] | None) -> pl.Series:
-    codes = labels = values or []
-    key = levels["key"]
-    if labels_cross_codes(levels):
-        codes = [value for value in labels if not isinstance(value, str)]
-        labels = [value for value in labels if isinstance(value, str)]
-    by_label = levels["label_key"].is_in(keys_of(labels).implode()).fill_null(False)
-    return key.is_in(keys_of(codes).implode()) | by_label
+def in_one_sense(levels: pl.DataFrame, values: Sequence[Scalar], pointer: str) -> list[Scalar]:
+    """Each that could be a code or a label, marked as one. Unless the others settle that, it is refused."""
+    if not (values and (crossing := _crossing(levels))):
+        return list(values)
+    keys = keys_of(values).to_list()
+    if not (doubtful := [key for key in keys if key in crossing]):
+        return list(values)
+    codes, labels = set(levels["key"]), set(levels["label_key"].drop_nulls())
+    found = set(keys) & (codes | labels)
+    if (found <= codes) == (found <= labels):
+        coded, labelled = (
+            levels.filter(pl.col(name) == doubtful[0]).row(0, named=True) for name in ("key", "label_key")
+        )
+        its_label = f", labelled {quoted(coded['label'])}," if coded["label"] else ""
+        raise InvalidInput(
+            f"In column {quoted(coded['column'])}, {doubtful[0]} is a code{its_label} and also the "
+            f"label of the code {labelled['text']}. Which is meant? "
+            f"Write code:{doubtful[0]} or label:{doubtful[0]}.",
+            pointer,
+        )
+    sense = "code" if found <= codes else "label"
+    return [f"{sense}:{value}" if key in crossing else value for value, key in zip(values, keys, strict=True)]
+
+
+def listed(levels: pl.DataFrame, values: Sequence[Scalar] | None, pointer: str = "") -> pl.Series:
+    """Which levels these values name, by code or by label; or by only one, as in code:1 and label:1."""
+    values = in_one_sense(levels, values or [], pointer)
+    is_labelled = levels["label"].count() > 0
+
+    def named(key: str, mark: str) -> pl.Series:
+        bare = [str(value).removeprefix(mark) for value in values] if is_labelled else values
+        return levels[key].is_in(keys_of(bare).implode()).fill_null(False)
+
+    return named("key", "code:") | named("label_key", "label:")
 
 
 def rarest_located(sheet: Sheet, levels: pl.DataFrame) -> str:

@@ -5,11 +5,15 @@ from typing import Any
 import polars as pl
 
 from planner.common.errors import InvalidInput
+from planner.common.notation import as_value
 from planner.common.wording import counted
 from planner.data.mapping.coding import decode
 from planner.data.mapping.fields import Coding
+from planner.data.mapping.levels import keys_of, levels_of
+from planner.data.mapping.meanings import UNKNOWN_LABEL
 from planner.data.mapping.term_fields import Term
 from planner.data.mapping.terms import natural_type
+from planner.data.mapping.unknowns import unknown_codes
 from planner.data.sheet import Sheet
 from planner.data.table.names import find_column
 from planner.data.values import in_natural_order
@@ -37,9 +41,37 @@ def _sample(column: ColumnProfile, read_as: dict[str, Any]) -> Sheet:
 
 
 def type_meant(column: ColumnProfile, term: dict[str, Any], read_as: dict[str, Any]) -> str:
-    return natural_type(
-        _sample(column, read_as), column["name"], Term.parse({**term, "column": column["name"]})
+    try:
+        return natural_type(
+            _sample(column, read_as), column["name"], Term.parse({**term, "column": column["name"]})
+        )
+    except InvalidInput:  # A draft may be wrong, and must still open.
+        return str(term.get("type", "categorical"))
+
+
+def named_value(column: ColumnProfile, value: str) -> Any:
+    """As a query names one of the column's values, and no other."""
+    others = [label for code, label in column["labels"].items() if code != value]
+    return f"code:{value}" if keys_of([value])[0] in keys_of(others).to_list() else as_value(value)
+
+
+def in_order(column: ColumnProfile, read_as: dict[str, Any]) -> list[str]:
+    """By the file's own order, or by size; none for plain text. What may mean unknown has no place."""
+    values, order = all_values(column), column.get("order", [])
+    if not values:
+        return []
+    levels = levels_of(_sample(column, read_as), [column["name"]])
+    levels = levels.filter(~pl.coalesce("label", "text").str.contains(UNKNOWN_LABEL))
+    # R saves numbers that were text in the order 1, 10, 2, and their labels then say more than their codes.
+    amounts = levels["label_key"].cast(pl.Float64, strict=False)
+    amounts = levels["number"] if amounts.has_nulls() else amounts
+    if amounts.has_nulls():
+        return [value for value in order if value in levels["raw"]] if set(values) <= set(order) else []
+    unknown = [] if levels["label"].count() else unknown_codes(amounts.unique().sort().to_numpy())
+    by_size = (
+        levels.with_columns(amount=amounts).filter(~pl.col("amount").is_in(unknown)).sort("amount", "raw")
     )
+    return by_size.unique("key", keep="first", maintain_order=True)["raw"].to_list()
 
 
 def in_outline(column: ColumnProfile) -> str:

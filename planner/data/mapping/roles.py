@@ -1,14 +1,14 @@
 """A sheet seen through a mapping: its columns by role, and the rows that have to be dropped."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import polars as pl
 
-from planner.common.errors import InvalidInput
+from planner.common.errors import InvalidInput, all_of
 from planner.data.mapping import doubts
-from planner.data.mapping.coding import decode
+from planner.data.mapping.coding import Decoded, decode
 from planner.data.mapping.fields import (
     COUNT_ROLES,
     Scalar,
@@ -34,7 +34,14 @@ class Roles:
 
     def __init__(self, sheet: Sheet, mapping: SubjectRoles) -> None:
         self.mapping = mapping = mapping.with_set_in(sheet.cells.columns)
-        found = {at: find_column(sheet, name, at) for at, name in mapping.named_columns().items()}
+        named = mapping.named_columns()
+        found = dict(
+            zip(
+                named,
+                all_of(partial(find_column, sheet, name, at) for at, name in named.items()),
+                strict=True,
+            )
+        )
         mapping.require_own_columns(found)
         self.columns = {pointer[1:]: name for pointer, name in found.items()}
         counts = [name for role, name in self.columns.items() if role in COUNT_ROLES]
@@ -43,7 +50,7 @@ class Roles:
             sheet = with_labels_as_counts(sheet, self.columns[role], f"/{role}")
         self.sheet = without_totals(sheet, keys, counts, self._listed_missing())
         self.coding: dict[str, Any] = {}
-        self._decoded: dict[str, pl.Series] = {}
+        self._decoded: dict[str, Decoded] = {}
         self.warnings = list(self.sheet.warnings)
         self._excluded = [self.sheet.set_aside]
         for role, name in self.columns.items():
@@ -59,14 +66,27 @@ class Roles:
     def listed_in(self, field: str) -> list[str]:
         return [role for role in self.columns if role.partition("/")[0] == field]
 
-    def flags(self, role: str, coded_alike: Sequence[str] = ()) -> dict[str, pl.Series]:
-        roles = [role, *coded_alike]
-        coding = as_coding(getattr(self.mapping, role))
-        decoded = decode(self.sheet, [self.columns[each] for each in roles], coding, f"/{role}")
+    def require_codings(self) -> None:
+        """All at once, so that one error names each column that needs a coding."""
+        all_of(partial(self._decode, role) for role in ("exposure", "case") if role in self.columns)
+
+    def _coded_alike(self, role: str) -> list[str]:
+        return [role, *(self.listed_in("control_exposures") if role == "exposure" else ())]
+
+    def _decode(self, role: str) -> Decoded:
+        if role not in self._decoded:
+            columns = [self.columns[each] for each in self._coded_alike(role)]
+            self._decoded[role] = decode(
+                self.sheet, columns, as_coding(getattr(self.mapping, role)), f"/{role}"
+            )
+        return self._decoded[role]
+
+    def flags(self, role: str) -> dict[str, pl.Series]:
+        """The exposure comes with those of any controls beside it."""
+        decoded = self._decode(role)
         self.coding[role] = decoded.echo
         self.warnings += decoded.warnings
-        self._decoded[role] = decoded.flags[0]
-        return dict(zip(roles, decoded.flags, strict=True))
+        return dict(zip(self._coded_alike(role), decoded.flags, strict=True))
 
     def _listed_missing(self, *fields: str) -> dict[str, list[Scalar]]:
         """The values that the mapping calls missing, for each column of these fields, or of all."""
@@ -126,7 +146,7 @@ class Roles:
     def cases_in_each_row(self) -> pl.Series:
         """Before any row is dropped."""
         return (
-            self.counts("count") * self._decoded["case"]
+            self.counts("count") * self._decode("case").flags[0]
             if "case" in self.columns
             else self.counts("case_count")
         )

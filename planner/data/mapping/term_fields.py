@@ -1,19 +1,26 @@
 """How a regression's columns are to be read."""
 
 from itertools import pairwise
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, TypeAdapter, WrapValidator, model_validator
 
+from planner.common.declaration import About
 from planner.common.errors import InvalidInput
-from planner.common.schema import NUMERIC, Schema, shown
+from planner.common.notation import CellValue, CellValues, Choice, Notation
+from planner.common.quantity import Numbers, Quantity
+from planner.common.schema import NUMERIC, Schema
+from planner.common.typed import Doubtful
+from planner.common.wording import shown
 from planner.data.mapping.fields import (
+    AMOUNT,
     Coding,
     ColumnName,
     SubjectRoles,
     Value,
     require_one_role_each,
 )
+from planner.data.mapping.notations import TermColumns
 
 TermType = Literal["binary", "categorical", "continuous"]
 TERM_ROLES = ("exposures", "covariates")
@@ -27,6 +34,7 @@ _LAYOUTS = (
     "A regression takes `case`, or `case_count` and `control_count`; with `set` if matched, or `strata` if "
     "stratified."
 )
+_IN_LEVELS = "type!=binary,continuous"
 _COLUMN_NAME: TypeAdapter[str] = TypeAdapter(ColumnName)
 
 
@@ -44,24 +52,87 @@ class Target(Schema):
         return self
 
 
+class _TargetNotation(Notation):
+    metavar = "at-most:NUMBER"
+
+    def read(self, text: str) -> Any:
+        name, _, number = text.rpartition(":")
+        return {name.replace("-", "_") or "value": AMOUNT.read(number)}
+
+    def write(self, value: Any) -> str:
+        ((name, number),) = value.items()
+        return f"{name.replace('_', '-')}:{AMOUNT.write(number)}"
+
+    def in_words(self, value: Any) -> str:
+        return self.write(value).replace("at-", "at ").replace(":", " ").removeprefix("value ")
+
+
+class _Cuts(Numbers):
+    def read(self, text: str) -> Any:
+        try:
+            return super().read(text)
+        except Doubtful as doubt:
+            if doubt.usual != sorted(set(doubt.usual)):  # Cuts rise, so 18,5 is one.
+                return [AMOUNT.plainly(part.strip(",")) for part in text.replace(";", " ").split()]
+            raise
+
+
 class Term(Coding):
     """How a column enters the model. Its type follows from its other fields, or else from its values."""
 
-    type: TermType | None = None
-    reference: Value | None = Field(None, description="The level that the others are compared with.")
-    levels: Annotated[list[Value], Field(min_length=2, max_length=1000)] | None = Field(
-        None, description="In order."
-    )
-    cuts: Annotated[list[Number], Field(min_length=1, max_length=1000)] | None = Field(
-        None, description="Each begins a level."
-    )
-    quantiles: Annotated[int, Field(ge=2, le=100), NUMERIC] | None = Field(
-        None, description="A number of groups, cut at the controls' quantiles."
-    )
-    per: Annotated[float, Field(gt=0, le=1e100), NUMERIC] | None = Field(
-        None, description="The odds ratio is per this many units. Default: 1."
-    )
-    target: Target | None = None
+    type: Annotated[
+        TermType | None,
+        About(
+            "Read as",
+            "By default, this follows from the term's other fields, or else from its values.",
+            Choice({"binary": "Yes or no", "categorical": "Categories", "continuous": "An amount"}),
+        ),
+    ] = None
+    reference: Annotated[
+        Value | None,
+        About(
+            "Reference",
+            "The level to compare the others with; by default the first in order. An exposure in "
+            "categories needs one.",
+            CellValue(),
+            _IN_LEVELS,
+        ),
+    ] = None
+    levels: Annotated[
+        Annotated[list[Value], Field(min_length=2, max_length=1000)] | None,
+        About(
+            "Levels in order",
+            "Every value, from the lowest up.",
+            CellValues(),
+            f"{_IN_LEVELS} cuts= quantiles=",
+        ),
+    ] = None
+    cuts: Annotated[
+        Annotated[list[Number], Field(min_length=1, max_length=1000)] | None,
+        About(
+            "Cuts",
+            "Each begins a level: 25; 30 gives under 25, 25 to under 30, and 30 or more.",
+            _Cuts(AMOUNT),
+            _IN_LEVELS,
+        ),
+    ] = None
+    quantiles: Annotated[
+        Annotated[int, Quantity("a number of groups, from 2 up", 2, 100, "count")] | None,
+        About("Number of groups", "Cut at the controls' quantiles.", when=f"{_IN_LEVELS} cuts="),
+    ] = None
+    per: Annotated[
+        Annotated[float, Quantity("a positive number of units", 5e-324, 1e100)] | None,
+        About("Odds ratio per", "This many units; by default 1.", when="type=continuous"),
+    ] = None
+    target: Annotated[
+        Target | None,
+        About(
+            "Target",
+            "What removing the exposure means for its attributable fraction, in the column's units.",
+            _TargetNotation(),
+            "type=continuous",
+        ),
+    ] = None
 
     def _given(self, names: tuple[str, ...]) -> list[str]:
         return [name for name in names if getattr(self, name) is not None]
@@ -93,17 +164,27 @@ def _name_or_term(value: object, _union: object) -> str | Term:
 
 
 Terms = list[Annotated[ColumnName | Term, WrapValidator(_name_or_term)]]
+TERMS = TermColumns(Term, yes="yes", no="no")
 
 
 class TermMapping(SubjectRoles):
     """The role of each column in a regression."""
 
-    exposures: Annotated[Terms, Field(min_length=1, max_length=200)] = Field(
-        description="The terms of interest. They get crude odds ratios, tests and fractions."
-    )
-    covariates: Annotated[Terms, Field(max_length=1000)] = Field(
-        [], description="The terms that only adjust."
-    )
+    exposures: Annotated[
+        Terms,
+        Field(min_length=1, max_length=200),
+        About(
+            "Exposures",
+            "The terms of interest. Each gets odds ratios, tests and attributable fractions.",
+            TERMS,
+            alias="exposure",
+        ),
+    ]
+    covariates: Annotated[
+        Terms,
+        Field(max_length=1000),
+        About("Covariates", "The terms that only adjust.", TERMS, alias="covariate"),
+    ] = Field([])
 
     @property
     def _roles(self) -> list[str]:

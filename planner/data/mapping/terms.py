@@ -9,7 +9,7 @@ from planner.common.errors import InvalidInput
 from planner.data.mapping import doubts, labels
 from planner.data.mapping.coding import decode, is_plainly_coded, with_listed_missing
 from planner.data.mapping.fields import Scalar
-from planner.data.mapping.levels import levels_of, listed, rarest_located
+from planner.data.mapping.levels import in_one_sense, levels_of, listed, rarest_located
 from planner.data.mapping.meanings import UNKNOWN_LABEL
 from planner.data.mapping.term_fields import Term, TermType
 from planner.data.sheet import Sheet
@@ -19,6 +19,8 @@ from planner.data.words import listing, quoted
 MOST_CATEGORIES = 10  # Unlabelled numbers with more values than this are amounts.
 _SAMPLED_ROWS = 2_000
 _DATE = r"^(\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{2,4})\b"
+_LEADING_NUMBER = r"^[<>≤≥= ]*(-?\d+(?:\.\d+|,\d\d?\b)?)(?:$|[^\d,])"
+_NO_UNIT = r"[^\p{L}]|\b(to|or|and|more|less|over|under)\b"  # 6 months rightly comes before 2 years.
 _ONE_NUMBER = r"^([$£€¥]?) ?-?\d[\d.,]* ?(\D\S*)?$"
 
 
@@ -34,11 +36,13 @@ class Read:
     warnings: list[tuple[str, str]] = field(default_factory=list)
 
 
-def natural_type(sheet: Sheet, column: str, term: Term) -> TermType:
+def natural_type(sheet: Sheet, column: str, term: Term, pointer: str = "") -> TermType:
     if term.stated_type:
         return term.stated_type
     for part in (sheet.head(_SAMPLED_ROWS), sheet):  # Listing every value of a long column is slow.
-        levels = with_listed_missing(levels_of(part, [column]), term.missing).filter(~pl.col("missing"))
+        levels = with_listed_missing(levels_of(part, [column]), term.missing, pointer).filter(
+            ~pl.col("missing")
+        )
         amounts = levels.filter(pl.col("number").is_not_null(), pl.col("label").is_null())["key"].n_unique()
         if amounts > max(MOST_CATEGORIES, levels["key"].n_unique() / 2):
             return "continuous"
@@ -47,7 +51,7 @@ def natural_type(sheet: Sheet, column: str, term: Term) -> TermType:
 
 def read_term(sheet: Sheet, column: str, term: Term, pointer: str, is_counted: bool) -> Read:
     """`is_counted` says that a row stands for many people, so that a level may have only one."""
-    kind = natural_type(sheet, column, term)
+    kind = natural_type(sheet, column, term, pointer)
     if kind == "binary":
         decoded = decode(sheet, [column], term, pointer)
         return Read(kind, decoded.flags[0].cast(pl.Int64), ["no", "yes"], 0, decoded.echo, decoded.warnings)
@@ -81,7 +85,7 @@ def _plain_amounts(sheet: Sheet, column: str, term: Term) -> tuple[pl.Series, do
 
 
 def _amounts(sheet: Sheet, column: str, term: Term, pointer: str) -> tuple[pl.Series, doubts.Doubts]:
-    levels = with_listed_missing(levels_of(sheet, [column]), term.missing)
+    levels = with_listed_missing(levels_of(sheet, [column]), term.missing, pointer)
     levels, warnings = labels.as_measured(sheet, levels, pointer, "missing")
     present = levels.filter(~pl.col("missing"))
     if not (unreadable := present.filter(pl.col("number").is_null())).is_empty():
@@ -97,7 +101,9 @@ def _amounts(sheet: Sheet, column: str, term: Term, pointer: str) -> tuple[pl.Se
 
 
 def _categories(sheet: Sheet, column: str, term: Term, pointer: str, is_counted: bool) -> Read:
-    spellings = with_listed_missing(levels_of(sheet, [column]), term.missing).filter(~pl.col("missing"))
+    spellings = with_listed_missing(levels_of(sheet, [column]), term.missing, pointer).filter(
+        ~pl.col("missing")
+    )
     commonest = spellings.sort("rows", "text", descending=[True, False]).unique("key", keep="first")
     found = in_natural_order(commonest, "key")
     name = pl.when(pl.col("number").is_not_null()).then("key").otherwise("text")
@@ -112,11 +118,11 @@ def _categories(sheet: Sheet, column: str, term: Term, pointer: str, is_counted:
         )
 
     def place_of(value: Scalar) -> int | None:
-        return next(iter(listed(found, [value]).arg_true()), None)
+        return next(iter(listed(found, [value], f"{pointer}/reference").arg_true()), None)
 
     order: list[int | None] = list(range(found.height))
     if term.levels:
-        order = [place_of(value) for value in term.levels]
+        order = [place_of(value) for value in in_one_sense(found, term.levels, f"{pointer}/levels")]
         _require_listed_once(sheet, spellings, found, order, pointer)
         names = [
             str(value) if at is None else names[at] for value, at in zip(term.levels, order, strict=True)
@@ -128,6 +134,13 @@ def _categories(sheet: Sheet, column: str, term: Term, pointer: str, is_counted:
             f"{listing(names)}."
         )
         raise InvalidInput(detail, f"{pointer}/reference")
+    if pointer.startswith("/exposures") and len(names) > 1 and not term.levels and reference is None:
+        raise InvalidInput(
+            f"Column {quoted(column)} has the levels {listing(names)}. Say which is the `reference`, that "
+            "the others are compared with; or give its `levels` in order, or read it as an amount "
+            "(continuous).",
+            pointer,
+        )
     places = {found["key"][at]: place for place, at in enumerate(order) if at is not None}
     values = sheet.cells[column].replace_strict(
         spellings["raw"],
@@ -137,11 +150,25 @@ def _categories(sheet: Sheet, column: str, term: Term, pointer: str, is_counted:
     )
     is_explained = term.levels or found["label"].count()
     warnings = [] if is_explained else doubts.of_numbers(column, found["number"], "a level", "missing")
-    if not term.levels:
-        warnings += _doubted_levels(sheet, spellings, found)
+    warnings += _doubted_order(column, names) if term.levels else _doubted_levels(sheet, spellings, found)
     return Read(
         "categorical", values, names, None if reference is None else order.index(reference), warnings=warnings
     )
+
+
+def _doubted_order(column: str, names: list[str]) -> doubts.Doubts:
+    """Of the levels that begin with a number, as 3 and 10-19 do."""
+    texts = pl.Series(names)
+    amounts = texts.str.extract(_LEADING_NUMBER).str.replace(",", ".").cast(pl.Float64)
+    steps = amounts.drop_nulls().diff().drop_nulls()
+    units = texts.filter(amounts.is_not_null()).str.replace_all(_NO_UNIT, "").str.strip_suffix("s")
+    if units.filter(units != "").n_unique() > 1 or (steps >= 0).all() or (steps <= 0).all():
+        return []
+    message = (
+        f"The `levels` of column {quoted(column)} are numbers out of order: {listing(names)}. The test for "
+        "trend takes them in that order, and by default the first is the reference. Check them."
+    )
+    return [("levels_out_of_order", message)]
 
 
 def _doubted_levels(sheet: Sheet, spellings: pl.DataFrame, found: pl.DataFrame) -> doubts.Doubts:

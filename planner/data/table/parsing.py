@@ -68,6 +68,7 @@ def parse(located: Located, limits: Limits) -> Sheet:
         read_as,
         labels={names[position]: labels for position, labels in source.labels.items()},
         missing_codes={names[position]: codes for position, codes in source.missing_codes.items()},
+        orders={names[position]: order for position, order in source.orders.items()},
         warnings=source.warnings + heading.warnings + renamings + body.warnings,
     )
     with explained(sheet.warnings):

@@ -8,12 +8,14 @@ import polars as pl
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from planner.common.errors import InvalidInput
-from planner.common.schema import Schema, did_you_mean, pointer_to, shown
+from planner.common.quantity import Quantity
+from planner.common.schema import Schema, did_you_mean, pointer_to
+from planner.common.wording import shown
 from planner.core.arrays import Ints
 from planner.core.matched import Cells
 from planner.core.stratified import Strata
 from planner.data.tally import EXCLUDED, MATCHED_COUNTS, STRATUM_COUNTS, Tally
-from planner.queries.fields.quantities import Count, Label, Quantity
+from planner.queries.fields.quantities import Count, Label
 
 STRATUM_CELLS = STRATUM_COUNTS.names()[1:]
 
@@ -23,7 +25,7 @@ def _flag(value: Any) -> Any:
 
 
 class MatchedCount(Schema):
-    controls: Annotated[int, Quantity("the number of controls in each of these sets", 0, 10_000, whole=True)]
+    controls: Annotated[int, Quantity("the number of controls in each of these sets", 0, 10_000, "count")]
     case_exposed: Annotated[StrictBool, BeforeValidator(_flag)]
     exposed_controls: Count
     sets: Count

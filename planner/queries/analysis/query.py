@@ -1,22 +1,23 @@
 """An analysis query: odds ratios and attributable fractions from counts or a data set."""
 
 from dataclasses import replace
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar
 
-from pydantic import ConfigDict, Field, TypeAdapter, ValidationInfo, field_validator, model_validator
+from pydantic import ConfigDict, Field, TypeAdapter, ValidationInfo, field_validator
 
+from planner.common.declaration import MORE, About
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
-from planner.common.schema import Text
+from planner.common.notation import Groups, Rows
 from planner.data.counting import count_subjects
-from planner.data.mapping.fields import Mapping
+from planner.data.mapping.fields import AnalysedAs, Mapping
 from planner.data.tally import Tally
 from planner.queries.analysis import counts
 from planner.queries.analysis.counts import MatchedCount, StratumCount
 from planner.queries.analysis.designs import analyse_matched, analyse_strata
-from planner.queries.base import Context, DataReference, Lane, Query
+from planner.queries.base import Check, Context, Lane, Query
 from planner.queries.exclusions import reasons_dropped, report_exclusions
-from planner.queries.fields.quantities import Confidence, Label, Version
+from planner.queries.fields.quantities import Confidence, DatasetId, Label, Version
 from planner.queries.result import Findings
 
 _MOST_QUICK_ROWS, _MOST_QUICK_CASES = 100, 50_000  # Past these, the exact methods can take seconds.
@@ -32,31 +33,45 @@ class AnalysisQuery(Query, Mapping):
             "examples": [
                 {
                     "design": "matched",
+                    "dataset": "0" * 32,
+                    "set": "pair",
+                    "case": "case",
+                    "exposure": "smoker",
+                },
+                {
+                    "design": "matched",
                     "counts": [
                         {"controls": 1, "case_exposed": True, "exposed_controls": 1, "sets": 12},
                         {"controls": 1, "case_exposed": True, "exposed_controls": 0, "sets": 43},
                         {"controls": 1, "case_exposed": False, "exposed_controls": 1, "sets": 7},
                         {"controls": 1, "case_exposed": False, "exposed_controls": 0, "sets": 121},
                     ],
-                }
+                },
             ]
         }
     )
     kind: ClassVar[str] = "analysis"
     route: ClassVar[str] = "analyses"
+    verb: ClassVar[str] = "analyse"
 
-    design: Literal["matched", "stratified", "unmatched"] = Field(
-        description="matched, stratified or unmatched."
-    )
-    confidence: Confidence = Field(0.95, description="The intervals' confidence level.")
-    counts: list[MatchedCount] | list[StratumCount] | None = Field(
-        None, description="The table, if no file is used."
-    )
-    dataset: Text | None = Field(None, min_length=1, description="The id of a saved data set.")
-    version: Version | None = Field(None, description="The data set's version. Default: the newest.")
-    merge_strata: list[Annotated[list[Label], Field(min_length=1)]] | None = Field(
-        None, description="Lists of strata to pool."
-    )
+    design: AnalysedAs
+    confidence: Confidence = 0.95
+    counts: Annotated[
+        list[MatchedCount] | list[StratumCount] | None,
+        About("Counts", "The table itself, if no file is used.", Rows()),
+    ] = None
+    dataset: DatasetId | None = None
+    version: Version = None
+    merge_strata: Annotated[
+        list[Annotated[list[Label], Field(min_length=1)]] | None,
+        About(
+            "Merge strata",
+            "Each group of strata to pool has a line, or a use of the flag, such as: 65-74, 75+",
+            Groups(),
+            when="design=stratified",
+            fold=MORE,
+        ),
+    ] = None
 
     @field_validator("counts", mode="wrap")
     @classmethod
@@ -65,15 +80,17 @@ class AnalysisQuery(Query, Mapping):
             return None
         return (_MATCHED_ROWS if info.data["design"] == "matched" else _STRATUM_ROWS).validate_python(rows)
 
-    @model_validator(mode="after")
-    def _check_source(self) -> Self:
+    def checks(self) -> list[Check]:
+        return [self._check_source]
+
+    def _check_source(self) -> None:
         if (self.counts is None) == (self.dataset is None):
             raise InvalidInput("Give either counts, or a dataset with a mapping of its columns.", "/counts")
         if self.merge_strata and self.design != "stratified":
             raise InvalidInput("Only a stratified design has strata to merge; remove this.", "/merge_strata")
         if self.counts is None:
             self.check_layout(self.design)
-            return self
+            return
         for name in (*Mapping.model_fields, "version"):
             if getattr(self, name) is not None:
                 raise InvalidInput("This belongs with a dataset, not with counts; remove it.", f"/{name}")
@@ -82,7 +99,6 @@ class AnalysisQuery(Query, Mapping):
                 "An unmatched study has one row; for more, use the design 'stratified'.", "/counts"
             )
         self._checked(self._typed_tally(), "/counts")
-        return self
 
     def check_limits(self, limits: Limits) -> None:
         """Counts are bounded by the size of a request, and a file is checked as it is read."""
@@ -99,10 +115,6 @@ class AnalysisQuery(Query, Mapping):
     @property
     def is_private(self) -> bool:
         return True
-
-    @property
-    def data_reference(self) -> DataReference | None:
-        return DataReference((), self.dataset, self.version) if self.dataset else None
 
     def _typed_tally(self) -> Tally:
         assert self.counts

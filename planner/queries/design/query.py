@@ -7,14 +7,16 @@ import numpy as np
 import polars as pl
 from pydantic import ConfigDict, Field, StrictBool
 
+from planner.common.declaration import MORE, About
 from planner.common.limits import Limits
+from planner.common.quantity import Quantity
 from planner.common.wording import as_given, counted, percent_at_least
 from planner.core import optimum
 from planner.core.population import possible_sizes
 from planner.queries.base import Context, Lane
 from planner.queries.design import tables
 from planner.queries.fields.axis import Axis, AxisOf
-from planner.queries.fields.quantities import COST, Controls
+from planner.queries.fields.quantities import MaxControls
 from planner.queries.fields.scenario import ScenarioQuery, require_controls_within
 from planner.queries.result import Findings
 
@@ -33,12 +35,23 @@ class DesignQuery(ScenarioQuery):
     )
     kind: ClassVar[str] = "design"
     route: ClassVar[str] = "designs"
+    verb: ClassVar[str] = "design"
 
-    cost_ratio: Annotated[Axis, AxisOf(COST)] = Field(
-        1, validate_default=True, description="The cost of a case over the cost of a control."
-    )
-    max_controls: Controls = Field(5, description="The most controls per case to consider.")
-    cells: StrictBool = Field(False, description="Also give the expected cell probabilities.")
+    cost_ratio: Annotated[
+        Axis,
+        AxisOf(Quantity("a positive ratio of costs", 1e-15, 1e15, "ratio")),
+        About(
+            "Cost ratio",
+            "The cost of one case divided by the cost of one control. Give several to compare them.",
+        ),
+    ] = Field(1, validate_default=True)
+    max_controls: MaxControls = 5
+    cells: Annotated[
+        StrictBool,
+        About(
+            "Table of matched sets", "Also give the expected share of each kind of matched set.", fold=MORE
+        ),
+    ] = False
 
     @property
     def _longest_table(self) -> int:

@@ -1,5 +1,6 @@
 """An axis of a grid: a number, a list, or a range that is expanded only once its size is allowed."""
 
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,19 +11,24 @@ import numpy as np
 from pydantic import Field, GetCoreSchemaHandler, GetJsonSchemaHandler, SerializationInfo
 from pydantic_core import core_schema
 
+from planner.common import typed
 from planner.common.errors import InvalidInput
-from planner.common.schema import Schema, pointer_to, shown
+from planner.common.notation import Notation
+from planner.common.quantity import Quantity
+from planner.common.schema import Schema, pointer_to
+from planner.common.wording import shown
 from planner.core.arrays import Floats, significant
-from planner.queries.fields.quantities import Quantity
 
 LONGEST_RANGE_LISTED = 1_000
 LONGEST_LIST = 2_000_000  # Python can pass an iterable that would take hours to read.
+_IN_WORDS = re.compile(r"(?:from )?(\S+) to (\S+)(?: in (\d+) (log )?steps?)?")
+_STEPS_IF_UNSAID = _SHORTEST_RANGE = 5
 
 
 class Range(Schema):
     start: Any = Field(alias="from")
     to: Any
-    steps: Annotated[int, Quantity("a number of steps within the limit", 1, 10**18, whole=True)]
+    steps: Annotated[int, Quantity("a number of steps within the limit", 1, 10**18, "count")]
     scale: Literal["linear", "log"] = "linear"
 
 
@@ -61,10 +67,40 @@ class Axis:
 
 
 @dataclass(frozen=True)
-class AxisOf:
+class AxisOf(Notation):
     """An annotation for an Axis of one quantity."""
 
     quantity: Quantity
+    metavar = "NUMBERS"
+    is_list = True
+
+    def read(self, text: str) -> Any:
+        """A number, a list, or a range as 1.5:10:18, 1.5:10:18:log or "1.5 to 10 in 18 steps"."""
+        tidy = typed.tidied(text)
+        if words := _IN_WORDS.fullmatch(tidy):
+            start, end, steps, log = words.groups()
+            return self._read_range([start, end, steps or str(_STEPS_IF_UNSAID), "log" if log else "linear"])
+        if ":" in tidy:
+            return self._read_range([part.strip() for part in tidy.split(":")])
+        return self.quantity.read_list(text)
+
+    def _read_range(self, parts: list[str]) -> Any:
+        if len(parts) not in (3, 4):
+            raise ValueError("Write a range as 1.5 to 10 in 18 steps, and a ratio of 5:1 as 5.")
+        start, end, steps, scale, *_ = [*parts, "linear"]
+        if start.endswith("%") != end.endswith("%") and "0" not in (start, end):
+            raise ValueError("Put % on both ends of the range, or on neither.")
+        ends = {"from": self.quantity.plainly(start), "to": self.quantity.plainly(end)}
+        return self.quantity.unless_percent(end, ends | {"steps": typed.number(steps), "scale": scale})
+
+    def write(self, value: Any) -> str:
+        if isinstance(value := compacted(value), dict):
+            steps = f"{value['steps']} {'log ' if value.get('scale') == 'log' else ''}steps"
+            return f"{self.quantity.write(value['from'])} to {self.quantity.write(value['to'])} in {steps}"
+        return ", ".join(map(self.quantity.write, value if isinstance(value, list) else [value]))
+
+    def as_argument(self, value: Any) -> str:
+        return self.write(value)
 
     def parse(self, given: object) -> Axis:
         if isinstance(given, Axis):
@@ -111,3 +147,28 @@ class AxisOf:
             "additionalProperties": False,
         }
         return {"anyOf": [number, {"type": "array", "items": number, "minItems": 1}, as_range]}
+
+
+class AxisOfRatios(AxisOf):
+    """Of controls per case, whose values may be typed as cases:controls."""
+
+    def read(self, text: str) -> Any:
+        words = re.split(r"[;,]?\s+|[;,](?=\d+:)", re.sub(r"\s*:\s*", ":", text.strip()))
+        if not all(word.count(":") == 1 for word in words):
+            return super().read(text)
+        pairs = [[typed.number(part) for part in word.split(":")] for word in words]
+        if any(cases != 1 for cases, _ in pairs):  # People write three controls to a case in both orders.
+            raise ValueError("Write a ratio as one case to its controls, such as 1:3 or 1:0.5, or just as 3.")
+        return [controls for _, controls in pairs]
+
+
+def compacted(axis: Any) -> Any:
+    """A stored axis; if it is an evenly spaced list, as the range that gives exactly it."""
+    if not isinstance(axis, list) or len(axis) < _SHORTEST_RANGE:
+        return axis
+    ends = {"from": axis[0], "to": axis[-1], "steps": len(axis)}
+    if [significant(value) for value in np.linspace(*ends.values())] == axis:
+        return ends
+    if axis[0] > 0 and [significant(value) for value in np.geomspace(*ends.values())] == axis:
+        return {**ends, "scale": "log"}
+    return axis

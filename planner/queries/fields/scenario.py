@@ -2,24 +2,24 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import model_validator
 
+from planner.common.declaration import MORE, About
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
 from planner.core.arrays import Floats, Ints
 from planner.core.population import Population
-from planner.queries.base import Query
+from planner.queries.base import Check, Query
 from planner.queries.fields.axis import Axis, AxisOf
-from planner.queries.fields.quantities import CORRELATION, EXPOSURE, ODDS_RATIO, Loss
+from planner.queries.fields.quantities import CORRELATION, EXPOSURE, ODDS_RATIO, Fraction
 
 SCENARIO_COLUMNS = ("odds_ratio", "case_exposure", "control_exposure", "correlation")
 
-OddsRatios = Annotated[Axis, AxisOf(ODDS_RATIO)]
 Exposures = Annotated[Axis, AxisOf(EXPOSURE)]
-Correlations = Annotated[Axis, AxisOf(CORRELATION)]
+YES_OR_NO = "exposure_type=binary"
 
 
 @dataclass(frozen=True)
@@ -59,15 +59,42 @@ def scenario_columns(population: Population, repeats: int = 1) -> dict[str, Floa
 
 
 class ScenarioQuery(Query):
-    odds_ratio: OddsRatios | None = Field(None, description="The odds ratio ψ, within sets or strata.")
-    case_exposure: Exposures | None = Field(
-        None, description="The share of cases exposed, Vx. Give this or control_exposure."
-    )
-    control_exposure: Exposures | None = Field(None, description="The share of controls exposed.")
-    correlation: Correlations | None = Field(
-        None, description="The correlation φ of exposure between a case and its control. Default: 0."
-    )
-    control_loss: Loss = Field(0.0, description="The chance that a control is paid for and then lost.")
+    odds_ratio: Annotated[
+        Annotated[Axis, AxisOf(ODDS_RATIO)] | None,
+        About(
+            "Odds ratio",
+            "How strongly you expect the exposure to be tied to the disease. Below 1, it protects.",
+        ),
+    ] = None
+    case_exposure: Annotated[
+        Exposures | None,
+        About("Share of cases exposed", "As a case series or a registry would give it.", when=YES_OR_NO),
+    ] = None
+    control_exposure: Annotated[
+        Exposures | None,
+        About("Share of controls exposed", "As a survey of the population would give it.", when=YES_OR_NO),
+    ] = None
+    correlation: Annotated[
+        Annotated[Axis, AxisOf(CORRELATION)] | None,
+        About(
+            "Correlation within sets",
+            "How alike a case and its controls are in exposure, from 0 to below 1. It is 0 if the matching "
+            "factors are unrelated to exposure; if you do not know, try 0, 0.2.",
+            when="design=matched exposure_type!=ordinal",
+            unused="It serves only individually matched sets, alone, without strata or ordered levels. To "
+            "compare designs, give the share exposed in each stratum instead.",
+        ),
+    ] = None
+    control_loss: Annotated[
+        Fraction,
+        About(
+            "Controls lost",
+            "The share of controls who are paid for but give no usable data.",
+            when=YES_OR_NO,
+            fold=MORE,
+            unused="Losses are allowed for only with a yes/no exposure.",
+        ),
+    ] = 0.0
 
     @model_validator(mode="before")
     @classmethod
@@ -76,20 +103,22 @@ class ScenarioQuery(Query):
             return {**document, "correlation": 0}
         return document
 
-    @model_validator(mode="after")
-    def _check_scenario(self) -> Self:
-        if self.case_exposure and self.control_exposure and not self.implies_odds_ratio:
-            detail = (
-                "Give case_exposure or control_exposure, not both: with an odds ratio, each follows from "
-                "the other."
-            )
-            raise InvalidInput(detail, "/control_exposure")
+    def checks(self) -> list[Check]:
+        return [self._check_odds_ratio, self._check_exposure]
+
+    def _check_odds_ratio(self) -> None:
         if self.needs_odds_ratio and not self.odds_ratio:
             raise InvalidInput("Give the odds ratio that you expect, or a range for it.", "/odds_ratio")
+
+    def _check_exposure(self) -> None:
+        if self.case_exposure and self.control_exposure and not self.implies_odds_ratio:
+            detail = (
+                "Give `case_exposure` or `control_exposure`, not both: with an odds ratio, each follows "
+                "from the other."
+            )
+            raise InvalidInput(detail, "/control_exposure")
         if self.needs_exposure and not (self.case_exposure or self.control_exposure):
-            detail = "Give the share of cases exposed as case_exposure, or of controls as control_exposure."
-            raise InvalidInput(detail, "/case_exposure")
-        return self
+            raise InvalidInput("Give `case_exposure` or `control_exposure`.", "/case_exposure")
 
     @property
     def implies_odds_ratio(self) -> bool:
@@ -127,7 +156,7 @@ class ScenarioQuery(Query):
         sizes = self._axis_sizes()
         longest = max(sizes, key=sizes.__getitem__, default="odds_ratio")
         limits.require(
-            limit, asked, what, f"Use fewer values of {longest}, or split the query.", f"/{longest}"
+            limit, asked, what, f"Use fewer values of `{longest}`, or split the query.", f"/{longest}"
         )
 
 

@@ -1,53 +1,102 @@
-"""A table of strata from a file, a data frame or pasted text, as the rows that a query takes."""
+"""A plan's table of strata: its columns, and its rows from a file, a data frame or a form's grid."""
 
 import re
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import Annotated, Any
 
-from planner.common import typed
+from planner.common.declaration import About, Declared, declarations
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
-from planner.common.schema import shown
+from planner.common.notation import Notation
+from planner.common.schema import Schema
+from planner.common.typed import Unreadable
+from planner.common.wording import shown
 from planner.data.options import ReadOptions
-from planner.data.reading import load, read_bytes
-from planner.data.sheet import Sheet
-from planner.queries.fields.study import MOST_STRATA, Stratum
+from planner.data.reading import load
+from planner.queries.fields.quantities import EXPOSURE, Label
+from planner.queries.fields.shares import SHARE, Share, as_typed_shares, require_one_scale
 
-_ALIASES = {"stratum": "name"}
-_HEADER = "The first line names the columns: name, case_share, control_exposure and population_share."
-
-
-def strata_in_file(data: object, limits: Limits) -> list[dict[str, Any]]:
-    try:
-        return _rows(load(data, ReadOptions(), limits))
-    except InvalidInput as error:
-        raise InvalidInput(error.errors[0]["detail"], "/strata") from None
+MOST_STRATA = 100
+SHARE_COLUMNS = ("case_share", "population_share")
+Cells = Mapping[str, str | None]
 
 
-def strata_in_text(text: str, limits: Limits) -> list[dict[str, Any]]:
-    try:
-        return _rows(read_bytes(text.encode(errors="replace"), "strata.txt", ReadOptions(), limits))
-    except InvalidInput as error:
-        raise ValueError(error.errors[0]["detail"]) from None
-
-
-def _rows(sheet: Sheet) -> list[dict[str, Any]]:
-    fields = [re.sub(r"[\s_-]+", "_", name.strip().lower()) for name in sheet.cells.columns]
-    fields = [_ALIASES.get(name, name) for name in fields]
-    for name, field in zip(sheet.cells.columns, fields, strict=True):
-        if field not in Stratum.model_fields or fields.count(field) > 1:
-            raise InvalidInput(f"The column {shown(name)} has no place in a table of strata. {_HEADER}")
-    return [
-        {
-            field: _cell(field, text, row)
-            for field, text in zip(fields, cells, strict=True)
-            if text and text.strip()
-        }
-        for row, cells in zip(sheet.rows, sheet.cells.head(MOST_STRATA + 1).rows(), strict=False)
+class Stratum(Schema):
+    name: Annotated[Label | None, About("Stratum", "Its name, if you like.")] = None
+    case_share: Annotated[Share, About("Share of cases", "The share of all cases that fall in the stratum.")]
+    control_exposure: Annotated[
+        float, EXPOSURE, About("Controls exposed", "The share of the stratum's controls who are exposed.")
     ]
+    population_share: Annotated[
+        Share | None,
+        About("Share of population", "The share of unmatched controls that would fall in the stratum."),
+    ] = None
 
 
-def _cell(field: str, text: str, row: int) -> Any:
+class StrataTable(Notation):
+    control = "grid"
+    metavar = "FILE"
+
+    @property
+    def parts(self) -> Mapping[str, Declared]:
+        return declarations(Stratum)
+
+    def in_words(self, value: Any) -> str:
+        return "; ".join(
+            f"{row.get('name', place)}: cases {row['case_share']}"
+            + (f", population {row['population_share']}" if "population_share" in row else "")
+            + f", {row['control_exposure']} exposed"
+            for place, row in enumerate(self.as_cells(value), 1)
+        )
+
+    def as_cells(self, rows: Sequence[Mapping[str, Any]]) -> list[dict[str, str]]:
+        cells = [
+            {name: self.parts[name].notation.write(value) for name, value in row.items()} for row in rows
+        ]
+        for name in SHARE_COLUMNS:
+            if all(name in row for row in rows):
+                for row, text in zip(cells, as_typed_shares([row[name] for row in rows]), strict=True):
+                    row[name] = text
+        return cells
+
+    def read_cells(self, cells: Sequence[Cells]) -> list[dict[str, Any]]:
+        rows = [
+            {name: self._cell(name, text) for name, text in row.items() if text and text.strip()}
+            for row in cells
+        ]
+        for name in SHARE_COLUMNS:
+            read = [at for at, row in enumerate(rows) if isinstance(row.get(name), int | float)]
+            try:
+                if len(read) == len(rows) > 0:
+                    require_one_scale([str(row[name]) for row in cells], [row[name] for row in rows])
+            except ValueError as error:
+                odd = next((at for at in read if "%" not in str(cells[at][name])), 0)
+                rows[odd][name] = Unreadable(str(error))
+        return rows
+
+    def _cell(self, name: str, text: str) -> Any:
+        try:
+            return (
+                text.strip()
+                if name == "name"
+                else (SHARE if name in SHARE_COLUMNS else EXPOSURE).plainly(text)
+            )
+        except ValueError as error:
+            return Unreadable(str(error))
+
+
+def strata_in_file(data: object, limits: Limits) -> list[dict[str, Any]] | Unreadable:
     try:
-        return text.strip() if field == "name" else typed.number(text)
-    except ValueError as error:
-        raise InvalidInput(f"Row {row}, {field}: {error}") from None
+        cells = load(data, ReadOptions(), limits).cells
+    except InvalidInput as error:
+        return Unreadable(error.errors[0]["detail"])
+    fields = [re.sub(r"[\s_-]+", "_", name.strip().lower()) for name in cells.columns]
+    fields = ["name" if name == "stratum" else name for name in fields]
+    for name, field in zip(cells.columns, fields, strict=True):
+        if field not in Stratum.model_fields or fields.count(field) > 1:
+            return Unreadable(
+                f"The column {shown(name)} has no place in a table of strata. The first line names the "
+                f"columns: {', '.join(map(repr, Stratum.model_fields))}."
+            )
+    rows = cells.head(MOST_STRATA + 1).rows()
+    return StrataTable().read_cells([dict(zip(fields, row, strict=True)) for row in rows])

@@ -1,39 +1,38 @@
 """The fields that plans and simulations share: the design, its ratios, and a table of strata."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
 
 import numpy as np
-from pydantic import Field, model_validator
+from pydantic import Field
 
+from planner.common.declaration import About
 from planner.common.errors import InvalidInput
-from planner.common.schema import Schema
+from planner.common.notation import Choice
 from planner.core.arrays import Floats, Ints
 from planner.core.designs.base import SAMPLINGS, Design
 from planner.core.designs.binary_groups import BinaryGroups
 from planner.core.designs.binary_sets import BinarySets
 from planner.core.population import StratifiedPopulation
-from planner.queries.fields.axis import Axis, AxisOf, Range
-from planner.queries.fields.quantities import EXPOSURE, RATIO, Label, Share
-from planner.queries.fields.scenario import SCENARIO_COLUMNS, ScenarioQuery
+from planner.queries.base import Check
+from planner.queries.fields.axis import Axis, AxisOf, AxisOfRatios, Range
+from planner.queries.fields.quantities import RATIO
+from planner.queries.fields.scenario import SCENARIO_COLUMNS, YES_OR_NO, ScenarioQuery
+from planner.queries.fields.shares import doubts_of_shares, rescaled
+from planner.queries.fields.strata_table import MOST_STRATA, SHARE_COLUMNS, StrataTable, Stratum
 
-MOST_STRATA = 100
 DesignName = Literal["matched", "frequency_matched", "unmatched"]
-Ratios = Annotated[Axis, AxisOf(RATIO)]
-
-
-class Stratum(Schema):
-    """Shares are rescaled to sum to 1, so counts work too."""
-
-    name: Label | None = None
-    case_share: Share = Field(description="The share of all cases that fall in this stratum.")
-    control_exposure: Annotated[float, EXPOSURE] = Field(description="The share of its controls exposed.")
-    population_share: Share | None = Field(
-        None, description="The share of unmatched controls that fall here."
-    )
-
-
-def rescaled(shares: list[float]) -> Floats:
-    return np.asarray(np.array(shares) / sum(shares))
+DESIGN_LABELS = {
+    "matched": "Individually matched",
+    "frequency_matched": "Frequency-matched",
+    "unmatched": "Unmatched",
+}
+Ratios = Annotated[Axis, AxisOfRatios(RATIO)]
+ABOUT_DESIGN = About("Design", "How controls are chosen. A plan can compare several.", Choice(DESIGN_LABELS))
+ABOUT_RATIOS = About(
+    "Controls per case",
+    "One ratio, such as 3, or several. Only matched sets need whole ones. Without it, a plan finds the best.",
+)
 
 
 def ratios_for(design: object, given: Any) -> Axis:
@@ -45,7 +44,7 @@ def ratios_for(design: object, given: Any) -> Axis:
     if fractions:
         raise ValueError(
             "A matched case has a whole number of controls, from 1. For a fraction, choose the design "
-            "frequency_matched or unmatched."
+            "`frequency_matched` or `unmatched`."
         )
     return Axis(axis.given, whole=True)
 
@@ -63,12 +62,16 @@ def design_columns(design: Design) -> dict[str, Floats]:
 
 
 class StudyQuery(ScenarioQuery):
-    strata: Annotated[list[Stratum], Field(min_length=1, max_length=MOST_STRATA)] | None = Field(
-        None,
-        description="Rows of case_share, control_exposure, and perhaps name and "
-        "population_share. They replace "
-        "both exposures and the correlation. Without a server, this may name a file that has those columns.",
-    )
+    strata: Annotated[
+        Annotated[list[Stratum], Field(min_length=1, max_length=MOST_STRATA)] | None,
+        About(
+            "Table of strata",
+            "A row for each group that you would match on or adjust for. Only an unmatched design needs the "
+            "share of the population. Counts work as shares too.",
+            StrataTable(),
+            when=YES_OR_NO,
+        ),
+    ] = None
 
     @property
     def designs(self) -> list[str]:
@@ -83,37 +86,41 @@ class StudyQuery(ScenarioQuery):
     def is_correlated(self) -> bool:
         return bool(self.correlation and self.correlation.ends[1] > 0)
 
-    @model_validator(mode="after")
-    def _check_design(self) -> Self:
-        if self.strata:
-            for name in (
-                "case_exposure",
-                "control_exposure",
-                *(["correlation"] if self.is_correlated else []),
-            ):
-                if getattr(self, name):
-                    detail = (
-                        "The strata say how common exposure is and how it varies, so give strata or "
-                        f"{name}, not both."
-                    )
-                    raise InvalidInput(detail, f"/{name}")
-            self._check_population_shares(self.strata)
+    def checks(self) -> list[Check]:
+        return [*super().checks(), self._check_strata, self._check_population_shares, self._check_correlation]
+
+    def _check_strata(self) -> None:
+        for name in ("case_exposure", "control_exposure", *(["correlation"] if self.is_correlated else [])):
+            if self.strata and getattr(self, name):
+                detail = (
+                    "The strata say how common exposure is and how it varies, so give `strata` or "
+                    f"`{name}`, not both."
+                )
+                raise InvalidInput(detail, f"/{name}")
+
+    def _check_correlation(self) -> None:
         if self.is_correlated and self.designs != ["matched"]:
             raise InvalidInput(
                 "A correlation above 0 needs the design to be matched, alone. For the other designs, and to "
                 "compare them, leave it at 0 and say how exposure varies with a table of strata.",
                 "/correlation",
             )
-        return self
 
-    def _check_population_shares(self, strata: list[Stratum]) -> None:
+    def _check_population_shares(self) -> None:
+        strata = self.strata or []
         lacking = [row for row, stratum in enumerate(strata) if stratum.population_share is None]
         if lacking and len(strata) > 1 and "unmatched" in self.designs:
             raise InvalidInput(
                 "Unmatched controls fall into strata as the population does, so give every stratum its "
-                "population_share; or leave out the unmatched design.",
+                "share of the population; or leave out the unmatched design.",
                 f"/strata/{lacking[0]}/population_share",
             )
+
+    def doubts(self) -> Iterator[tuple[str, str]]:
+        """Warnings about what was asked, whatever the answer."""
+        for name, whose in zip(SHARE_COLUMNS, ("cases", "the population"), strict=True):
+            shares = [getattr(stratum, name) for stratum in self.strata or ()]
+            yield from doubts_of_shares(f"{whose} in the strata", shares if all(shares) else [])
 
     @property
     def stratum_count(self) -> int:

@@ -7,7 +7,7 @@ import numpy as np
 
 from planner.common.wording import as_given, counted, listed, money, percent, rounded
 from planner.core.arrays import Floats
-from planner.queries.fields.study import rescaled
+from planner.queries.fields.shares import rescaled
 from planner.queries.plan.option import Option
 from planner.queries.plan.tables import scenario_columns
 

@@ -15,6 +15,7 @@ Caution = tuple[str, str]
 
 def of_the_query(sizing: Sizing) -> Iterator[Caution]:
     query = sizing.query
+    yield from query.doubts()
     if len(query.designs) > 1 and not query.strata:
         remedy = (
             " Give a table of strata to see what matching gains." if query.exposure_type == "binary" else ""
@@ -111,5 +112,5 @@ def _unverified(best: Sized) -> Iterator[Caution]:
         yield (
             "power_unverified",
             "For so strong an effect the large-sample formula can overstate power by several points. Turn "
-            "verify on to get a size that delivers.",
+            "`verify` on to get a size that delivers.",
         )

@@ -1,12 +1,17 @@
 """What a plan is asked with, and which of its fields go together."""
 
-from typing import Annotated, Any, Literal, Self, get_args
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import Field, StrictBool, ValidationInfo, field_validator, model_validator
+from pydantic import Field, StrictBool, ValidationInfo, field_validator
 
+from planner.common.declaration import MORE, About, Declared, active, declarations, in_words
 from planner.common.errors import InvalidInput
-from planner.common.schema import shown
+from planner.common.notation import Choice, Choices, Supplied
+from planner.common.quantity import Quantity
+from planner.common.wording import shown
 from planner.core.arrays import Floats, Ints
 from planner.core.designs.base import SAMPLINGS, Design
 from planner.core.designs.continuous import Continuous
@@ -14,60 +19,134 @@ from planner.core.designs.ordinal import Ordinal
 from planner.core.population import implied_odds_ratio
 from planner.core.power import Significance
 from planner.queries.analysis.query import AnalysisQuery
+from planner.queries.base import Check
 from planner.queries.fields.quantities import (
     ODDS_RATIO,
+    THE_TEST,
     Alpha,
     Confidence,
-    Controls,
     Cost,
-    Quantity,
+    Fraction,
+    MaxControls,
     Sets,
-    Share,
     Sides,
 )
 from planner.queries.fields.scenario import Grid
-from planner.queries.fields.study import DesignName, Ratios, StudyQuery, ratios_for, rescaled
+from planner.queries.fields.shares import SHARE, Share, Shares, doubts_of_shares, rescaled
+from planner.queries.fields.study import (
+    ABOUT_DESIGN,
+    ABOUT_RATIOS,
+    DESIGN_LABELS,
+    DesignName,
+    Ratios,
+    StudyQuery,
+    ratios_for,
+)
 from planner.queries.plan.goals import DEFAULT_POWER, Goal, PowerGoal, PrecisionGoal, SetsGoal
+from planner.queries.simulation.query import SimulationQuery
 
-_CostOrNothing = Annotated[float, Quantity("a cost", 0, 1e15)]
-_COSTS = ("case_cost", "control_cost", "overhead", "matching_cost")
+_CostOrNothing = Annotated[float, Quantity("an amount, from 0 up", 0, 1e15, "money")]
+COSTS = ("case_cost", "control_cost", "overhead", "matching_cost")
 _ONLY_BINARY = ("case_exposure", "control_exposure", "strata", "control_loss", "pilot")
+ONLY_CHOOSE_THE_STUDY = (*COSTS, "goal", "pilot", "max_controls", "max_cases", "verify")
+_COVARIATES = "Adjusting for covariates"
+_EXPOSURE_TYPES = {
+    "binary": "Yes or no",
+    "continuous": "Measured; odds ratio per standard deviation",
+    "ordinal": "Ordered levels; odds ratio per level",
+}
+
+
+class _Pilot(Supplied):
+    metavar = "FILE"
+
+    @property
+    def parts(self) -> Mapping[str, Declared]:
+        return declarations(AnalysisQuery)
+
+    def in_words(self, value: Any) -> str:
+        return " · ".join(f"{label}: {text}" for label, text in in_words(self.parts, value))
 
 
 class PlanFields(StudyQuery):
-    goal: Goal = Field(description="What the study must achieve.")
-    pilot: AnalysisQuery | None = Field(
-        None, description="A matched analysis, whose estimates fill the scenario fields that are not given."
-    )
-    case_cost: Cost = Field(1.0, description="The cost of enrolling one case.")
-    control_cost: Cost = Field(1.0, description="The cost of enrolling one control.")
-    overhead: _CostOrNothing = Field(0.0, description="The study's fixed cost.")
-    max_controls: Controls = Field(5, description="The most controls per case to consider.")
-    max_cases: Sets | None = Field(None, description="The most cases that can be found.")
-    alpha: Alpha = Field(0.05, description="The test's significance level.")
-    sides: Sides = Field(2, description="1 for a one-sided test, 2 for a two-sided one.")
-    confidence: Confidence = Field(0.95, description="The confidence level of a precision goal.")
-    verify: StrictBool = Field(True, description="Check each option's power by simulation.")
-    design: DesignName | Annotated[list[DesignName], Field(min_length=1)] = Field(
-        "matched", description="matched, frequency_matched or unmatched; or a list of them, to compare."
-    )
-    controls: Ratios | None = Field(
-        None, description="The ratios to consider, in place of 1 to max_controls."
-    )
-    matching_cost: _CostOrNothing = Field(0.0, description="What matching adds to the cost of a control.")
-    exposure_type: Literal["binary", "continuous", "ordinal"] = Field(
-        "binary",
-        description="binary; continuous, with the odds ratio per standard deviation; or ordinal, per level.",
-    )
-    levels: Annotated[list[Share], Field(min_length=2, max_length=20)] | None = Field(
-        None, description="For an ordinal exposure, the share of controls at each level, lowest first."
-    )
+    goal: Goal
+    pilot: Annotated[
+        AnalysisQuery | None,
+        About("Pilot study", "A matched analysis, whose estimates fill in what you leave out.", _Pilot()),
+    ] = None
+    case_cost: Annotated[
+        Cost,
+        About(
+            "Cost of a case",
+            "To find, enrol and assess one, in any currency. Without costs, the best plan has the fewest "
+            "participants.",
+        ),
+    ] = 1.0
+    control_cost: Annotated[Cost, About("Cost of a control", "In the same currency.")] = 1.0
+    overhead: Annotated[
+        _CostOrNothing, About("Overhead", "Costs that do not grow with the study.", fold=MORE)
+    ] = 0.0
+    max_controls: MaxControls = 5
+    max_cases: Annotated[
+        Sets | None,
+        About("Most cases available", "Leave it out if cases are not scarce.", when="goal!=sets", fold=MORE),
+    ] = None
+    alpha: Alpha = 0.05
+    sides: Sides = 2
+    confidence: Confidence = 0.95
+    verify: Annotated[
+        StrictBool,
+        About(
+            "Check the power by simulation",
+            "Formulas overstate power in small studies. This finds out, in a second or two.",
+            when="exposure_type!=continuous",
+            fold=THE_TEST,
+        ),
+    ] = True
+    design: Annotated[
+        DesignName | Annotated[list[DesignName], Field(min_length=1)],
+        replace(ABOUT_DESIGN, notation=Choices(DESIGN_LABELS)),
+    ] = "matched"
+    controls: Annotated[Ratios | None, ABOUT_RATIOS] = None
+    matching_cost: Annotated[
+        _CostOrNothing,
+        About(
+            "Cost of matching a control",
+            "What it adds to find a control who matches.",
+            when="design!=unmatched",
+            unused="Unmatched controls have no such cost.",
+        ),
+    ] = 0.0
+    exposure_type: Annotated[
+        Literal["binary", "continuous", "ordinal"],
+        About("Type of exposure", "It decides what the odds ratio compares.", Choice(_EXPOSURE_TYPES)),
+    ] = "binary"
+    levels: Annotated[
+        Annotated[list[Share], Field(min_length=2, max_length=20)] | None,
+        About(
+            "Controls at each level",
+            "Their shares, from the lowest level up. Counts work as shares too.",
+            Shares(SHARE),
+            when="exposure_type=ordinal",
+        ),
+    ] = None
     covariate_r2: Annotated[
-        float, Quantity("a share of at least 0 and below 1", 0, 0.999, proportion=True)
-    ] = Field(0.0, description="The share of the exposure's variance that the covariates explain.")
-    covariate_odds_ratio: Annotated[float, Quantity("an odds ratio", 0.01, 100)] = Field(
-        1.0, description="The crude odds ratio for one standard deviation of the covariates' combined score."
-    )
+        Fraction,
+        About(
+            "Exposure explained by covariates",
+            "The share of the exposure's variance that the covariates explain (R²).",
+            fold=_COVARIATES,
+        ),
+    ] = 0.0
+    covariate_odds_ratio: Annotated[
+        float,
+        Quantity("a positive odds ratio", 0.01, 100, "ratio"),
+        About(
+            "Odds ratio of covariates",
+            "Their crude odds ratio, for one standard deviation of their combined score. 1 is none.",
+            fold=_COVARIATES,
+        ),
+    ] = 1.0
 
     @field_validator("pilot", mode="before")
     @classmethod
@@ -95,19 +174,38 @@ class PlanFields(StudyQuery):
     def _ratios_of_the_design(cls, given: Any, info: ValidationInfo) -> Any:
         return None if given is None else ratios_for(info.data.get("design"), given)
 
-    @model_validator(mode="after")
-    def _check_plan(self) -> Self:
-        self._check_exposure_type()
+    def checks(self) -> list[Check]:
+        own = [self._check_exposure_type, self._check_pilot, self._check_power, self._check_effect]
+        return [*super().checks(), *own, self._check_half_width]
+
+    def doubts(self) -> Iterator[tuple[str, str]]:
+        yield from super().doubts()
+        yield from doubts_of_shares("controls at each level", self.levels or [])
+        if self.case_cost == self.control_cost == 1 and self.is_costed:
+            yield (
+                "costs_not_given",
+                "A case and a control each count as 1 beside the other costs. If those are money, give "
+                "`case_cost` and `control_cost` in the same currency.",
+            )
+
+    def _check_pilot(self) -> None:
         if self.pilot and (self.designs != ["matched"] or self.strata):
             raise InvalidInput(
                 "A pilot serves only a matched plan without strata. For another, remove the pilot and give "
                 "the odds ratio and exposure yourself.",
                 "/pilot",
             )
+
+    def _check_power(self) -> None:
+        if self.wanted_power <= self.alpha:
+            raise InvalidInput(
+                "Any study has a power equal to its significance level; ask for more, such as 0.8.",
+                "/goal/power",
+            )
+
+    def _check_effect(self) -> None:
         if self.implies_odds_ratio:
             self._check_two_shares()
-        if self.wanted_power <= self.alpha:
-            raise InvalidInput("Any study has a power of alpha; ask for more, such as 0.8.", "/goal/power")
         if isinstance(self.goal, PowerGoal) and self.allows_no_effect:
             raise InvalidInput(
                 "No study has power against an odds ratio of 1, and these odds ratios hold or straddle "
@@ -115,15 +213,12 @@ class PlanFields(StudyQuery):
                 "matters; or use a precision goal, which works at 1.",
                 "/odds_ratio",
             )
-        if isinstance(self.goal, PrecisionGoal) and self.goal.measure != "log_odds_ratio":
-            self._check_half_width(self.goal.half_width)
-        return self
 
     def _check_exposure_type(self) -> None:
         kind = self.exposure_type
         if (kind == "ordinal") != bool(self.levels):
             remedy = (
-                "remove them, or set exposure_type to ordinal"
+                "remove them, or set `exposure_type` to `ordinal`"
                 if self.levels
                 else "give them, such as 25%, 25%, 25%, 25%"
             )
@@ -136,7 +231,7 @@ class PlanFields(StudyQuery):
         for name in (*_ONLY_BINARY, *(["correlation"] if kind == "ordinal" and self.is_correlated else [])):
             if getattr(self, name):
                 raise InvalidInput(
-                    f"A plan takes no {name} when the exposure is {kind}. Remove it, or plan for a binary "
+                    f"A plan takes no `{name}` when the exposure is {kind}. Remove it, or plan for a binary "
                     "exposure.",
                     f"/{name}",
                 )
@@ -152,8 +247,8 @@ class PlanFields(StudyQuery):
         for name in ("case_exposure", "control_exposure", "correlation"):
             if len(set(getattr(self, name).ends)) > 1:
                 raise InvalidInput(
-                    f"Two shares imply an odds ratio only with one value of {name}. For several, give "
-                    "odds_ratio and one of the shares.",
+                    f"Two shares imply an odds ratio only with one value of `{name}`. For several, give "
+                    "an odds ratio and one of the shares.",
                     f"/{name}",
                 )
         psi = self._implied
@@ -165,7 +260,7 @@ class PlanFields(StudyQuery):
             raise InvalidInput(detail, "/correlation")
         if not ODDS_RATIO.lowest <= psi <= ODDS_RATIO.highest:
             raise InvalidInput(
-                f"These shares imply an odds ratio of {psi:.3g}; bring them closer.", "/case_exposure"
+                "These shares imply an odds ratio too far from 1; bring them closer.", "/case_exposure"
             )
         if psi == 1 and isinstance(self.goal, PowerGoal):
             detail = (
@@ -173,7 +268,10 @@ class PlanFields(StudyQuery):
             )
             raise InvalidInput(detail, "/case_exposure")
 
-    def _check_half_width(self, half_width: float) -> None:
+    def _check_half_width(self) -> None:
+        if not isinstance(self.goal, PrecisionGoal) or self.goal.measure == "log_odds_ratio":
+            return
+        half_width = self.goal.half_width
         # A protective exposure's fractions are unbounded below, so only there can a width past 1 be meant.
         if half_width >= 1 and self._ends and self._ends[0] >= 1:
             detail = f"The half-width of a fraction is a proportion; did you mean {half_width / 100:.10g}?"
@@ -241,7 +339,7 @@ class PlanFields(StudyQuery):
     @property
     def is_costed(self) -> bool:
         """With every cost at its default, a cost is just the number of participants."""
-        return any(getattr(self, name) != PlanFields.model_fields[name].default for name in _COSTS)
+        return any(getattr(self, name) != PlanFields.model_fields[name].default for name in COSTS)
 
     @property
     def test(self) -> Significance:
@@ -258,3 +356,9 @@ class PlanFields(StudyQuery):
         if self.levels:
             return Ordinal(SAMPLINGS[name], psi, rescaled(self.levels))
         return Continuous(SAMPLINGS[name], psi, correlation)
+
+
+def beyond_simulation(query: dict[str, Any]) -> list[str]:
+    """The fields of a stored plan that bear on its power, and that a simulation cannot be given."""
+    carried = {*SimulationQuery.model_fields, *ONLY_CHOOSE_THE_STUDY}
+    return [name for name in active(declarations(PlanFields), query) if name not in carried]

@@ -1,18 +1,40 @@
 """What a plan aims for."""
 
-from collections.abc import Iterable
+from collections.abc import Mapping
 from typing import Annotated, Any, Literal
 
 from pydantic import Field, ValidationError, WrapValidator
 from pydantic_core.core_schema import ValidatorFunctionWrapHandler
 
+from planner.common.declaration import About, Variants
 from planner.common.errors import InvalidInput
-from planner.common.schema import Schema, shown
-from planner.queries.fields.quantities import Cost, Quantity, Sets
+from planner.common.notation import Choice
+from planner.common.quantity import Quantity
+from planner.common.schema import Schema
+from planner.common.typed import Unreadable
+from planner.common.wording import shown
+from planner.queries.fields.quantities import ABOUT_SETS, Cost, Sets
 
 DEFAULT_POWER = 0.8
-Power = Annotated[float, Quantity("a power such as 0.8", 0.01, 0.999999, proportion=True)]
-Measure = Literal["afe", "paf", "log_odds_ratio"]
+Power = Annotated[
+    float,
+    Quantity("a power such as 0.8", 0.01, 0.999999, "share"),
+    About("Power", "The chance of a significant result if the effect is as you expect."),
+]
+Measure = Annotated[
+    Literal["afe", "paf", "log_odds_ratio"],
+    About(
+        "Measure to estimate",
+        "What must be precise.",
+        Choice(
+            {
+                "log_odds_ratio": "Odds ratio",
+                "paf": "Population attributable fraction (PAF)",
+                "afe": "Attributable fraction among the exposed (AFE)",
+            }
+        ),
+    ),
+]
 MEASURE_NAMES = {
     "afe": "attributable fraction among the exposed",
     "paf": "population attributable fraction",
@@ -32,14 +54,24 @@ class PrecisionGoal(Schema):
 
     type: Literal["precision"]
     measure: Measure
-    half_width: Annotated[float, Quantity("a positive half-width such as 0.05", 1e-9, 1e6)]
+    half_width: Annotated[
+        float,
+        Quantity("a positive half-width such as 0.05", 1e-9, 1e6),
+        About(
+            "Half-width of the interval",
+            "For the odds ratio it is on the log scale: 0.3 runs from the estimate ÷ 1.35 to the estimate "
+            "× 1.35. For a fraction, 0.05 is ± 5 percentage points.",
+        ),
+    ]
 
 
 class BudgetGoal(Schema):
     """The smallest variance for the money."""
 
     type: Literal["budget"]
-    amount: Cost
+    amount: Annotated[
+        Cost, About("Budget", "In the same currency as the costs, with the overhead.", alias="budget")
+    ]
     measure: Measure
 
 
@@ -47,8 +79,8 @@ class SetsGoal(Schema):
     """What this many cases can show."""
 
     type: Literal["sets"]
-    sets: Sets
-    power: Power = Field(DEFAULT_POWER, description="The power at which the detectable odds ratio is sought.")
+    sets: Annotated[Sets, ABOUT_SETS]
+    power: Power = DEFAULT_POWER
 
 
 GOALS: dict[str, type[Schema]] = {
@@ -61,28 +93,62 @@ GOALS: dict[str, type[Schema]] = {
 
 # A goal's own fields imply its type. With sets, power is that goal's too.
 _IMPLIED_BY = {"sets": "sets", "power": "power", "half_width": "precision", "amount": "budget"}
-GOAL_FIELDS = (*_IMPLIED_BY, "measure")
+_IN_WORDS = {
+    "power": "{power} power",
+    "precision": "±{half_width} for the {measure}",
+    "budget": "the most precise {measure} for {amount}",
+    "sets": "{sets} cases, at {power} power",
+}
 
 
-def implied_type(names: Iterable[str]) -> str | None:
-    given = set(names)
-    return next((kind for name, kind in _IMPLIED_BY.items() if name in given), None)
+class _Goals(Variants):
+    schemas = GOALS
+
+    def in_words(self, value: Any) -> str:
+        given = {name: value.get(name, part.default) for name, part in self.parts.items()}
+        words = {name: self.parts[name].notation.in_words(each) for name, each in given.items() if each}
+        return _IN_WORDS[value["type"]].format_map(words | {"measure": MEASURE_NAMES.get(given["measure"])})
+
+    def joined(self, parts: Mapping[str, Any], before: Any) -> Any:
+        implied = next((kind for name, kind in _IMPLIED_BY.items() if name in parts), None)
+        goal = before if isinstance(before, dict) else {}
+        kind = parts.get("type") or implied or goal.get("type")
+        if not kind:
+            return before or Unreadable(
+                "Give a goal: `power`, such as 0.8; `half_width`; `amount`; or `sets`."
+            )
+        goal = (goal if goal.get("type") == kind else {}) | dict(parts) | {"type": kind}
+        own = GOALS[kind].model_fields if str(kind) in GOALS else goal
+        if stray := [name for name in parts if name not in own]:
+            return Unreadable(f"A {kind} goal has no `{stray[0]}`; give one goal.")
+        if "measure" in own and "measure" not in goal:
+            goal["measure"] = Unreadable("Say what must be precise: `measure` afe, paf or log_odds_ratio.")
+        return goal
+
+
+_GOAL_NOTATION = _Goals(
+    {
+        "power": "Have enough power",
+        "precision": "Be precise enough",
+        "budget": "Fit a budget",
+        "sets": "Use the cases I have",
+    },
+    {
+        "power": "The cheapest study that is likely to detect the effect.",
+        "precision": "The cheapest study with a narrow enough confidence interval.",
+        "budget": "The most precise study for the money.",
+        "sets": "Their power; or without an odds ratio, the one that they can detect.",
+    },
+)
 
 
 def with_goal(query: dict[str, Any]) -> dict[str, Any]:
     """For Python, where a goal's fields may stand beside the others, as its flags do."""
-    parts = {name: query[name] for name in GOAL_FIELDS if query.get(name) is not None}
-    rest = {name: value for name, value in query.items() if name not in GOAL_FIELDS}
-    if not parts:
-        return rest
-    if query.get("goal") is not None:
+    parts = {name: query[name] for name in _GOAL_NOTATION.parts if query.get(name) is not None}
+    rest = {name: value for name, value in query.items() if name not in _GOAL_NOTATION.parts}
+    if parts and query.get("goal") is not None:
         raise InvalidInput(f"Give goal or {', '.join(parts)}, not both.", "/goal")
-    kind = implied_type(parts)
-    if not kind:
-        raise InvalidInput("Give half_width or amount with the measure.", "/goal")
-    if stray := [name for name in parts if name not in GOALS[kind].model_fields]:
-        raise InvalidInput(f"A {kind} goal has no {stray[0]}; give one goal.", "/goal")
-    return rest | {"goal": {"type": kind, **parts}}
+    return rest | {"goal": _GOAL_NOTATION.joined(parts, None)} if parts else rest
 
 
 def _goal(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
@@ -99,5 +165,12 @@ def _goal(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
 
 
 Goal = Annotated[
-    PowerGoal | PrecisionGoal | BudgetGoal | SetsGoal, Field(discriminator="type"), WrapValidator(_goal)
+    PowerGoal | PrecisionGoal | BudgetGoal | SetsGoal,
+    Field(discriminator="type"),
+    WrapValidator(_goal),
+    About(
+        "Goal",
+        "What the study must do. As flags or in Python, the goal's own fields imply it.",
+        _GOAL_NOTATION,
+    ),
 ]

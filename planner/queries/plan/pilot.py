@@ -45,7 +45,7 @@ _WHY_NOT = {
 
 def _refusal(field: str, reason: str) -> InvalidInput:
     return InvalidInput(
-        f"The pilot cannot supply this: {reason}. Give {field} beside the pilot.", f"/{field}"
+        f"The pilot cannot supply this: {reason}. Give `{field}` beside the pilot.", f"/{field}"
     )
 
 

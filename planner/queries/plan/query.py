@@ -7,7 +7,7 @@ from typing import ClassVar
 from pydantic import ConfigDict
 
 from planner.common.limits import Limits
-from planner.queries.base import Context, DataReference, Lane
+from planner.queries.base import Context, Lane
 from planner.queries.checkpoint import Checkpoint
 from planner.queries.fields.scenario import require_controls_within
 from planner.queries.plan import assumptions, cautions, tables, text
@@ -39,6 +39,8 @@ class PlanQuery(PlanFields):
     )
     kind: ClassVar[str] = "plan"
     route: ClassVar[str] = "plans"
+    verb: ClassVar[str] = "plan"
+    data_field: ClassVar[str] = "pilot"
 
     def check_limits(self, limits: Limits) -> None:
         ratios = self.controls.size if self.controls else 1
@@ -62,11 +64,6 @@ class PlanQuery(PlanFields):
     @property
     def is_private(self) -> bool:
         return self.pilot is not None
-
-    @property
-    def data_reference(self) -> DataReference | None:
-        reference = self.pilot.data_reference if self.pilot else None
-        return reference._replace(path=("pilot",)) if reference else None
 
     def find(self, context: Context) -> Findings:
         if not self.pilot:

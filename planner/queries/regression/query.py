@@ -1,19 +1,23 @@
 """A regression query: adjusted odds ratios and attributable fractions from a data set."""
 
-from typing import Annotated, Any, ClassVar, Literal, Self
+from functools import partial
+from typing import Annotated, Any, ClassVar, Literal
 
 from pydantic import ConfigDict, Field, model_validator
 
+from planner.common.declaration import MORE, About
 from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
-from planner.common.schema import Text, pointer_to, shown
+from planner.common.notation import Choice, ColumnPairs
+from planner.common.schema import pointer_to
+from planner.common.wording import shown
 from planner.core.regression.fitting import NotConverged
-from planner.data.mapping.fields import ColumnName
+from planner.data.mapping.fields import AnalysedAs, ColumnName
 from planner.data.mapping.term_fields import TermMapping
 from planner.data.variables import read_study
 from planner.data.words import listing, squeezed
-from planner.queries.base import Context, DataReference, Lane, Query
-from planner.queries.fields.quantities import Confidence, Version
+from planner.queries.base import Check, Context, Lane, Query
+from planner.queries.fields.quantities import Confidence, DatasetId, Version
 from planner.queries.regression.findings import findings
 from planner.queries.regression.layout import Layout
 from planner.queries.result import Findings
@@ -32,7 +36,7 @@ class RegressionQuery(Query, TermMapping):
                     "dataset": "0" * 32,
                     "set": "pair",
                     "case": "status",
-                    "exposures": ["smoker", {"column": "bmi", "per": 5, "target": {"at_most": 25}}],
+                    "exposures": ["smoker", "bmi"],
                     "covariates": ["age"],
                 }
             ]
@@ -40,21 +44,31 @@ class RegressionQuery(Query, TermMapping):
     )
     kind: ClassVar[str] = "regression"
     route: ClassVar[str] = "regressions"
+    verb: ClassVar[str] = "regress"
 
-    design: Literal["matched", "stratified", "unmatched"] = Field(
-        description=(
-            "matched is conditional on set; stratified has an intercept for each of the strata; or unmatched."
-        )
-    )
-    dataset: Text = Field(min_length=1, description="The id of a saved data set.")
-    version: Version | None = Field(None, description="The data set's version. Default: the newest.")
-    interactions: Annotated[list[Pair], Field(max_length=200)] = Field(
-        [], description="Pairs of columns, each already a term."
-    )
-    penalty: Literal["auto", "firth"] = Field(
-        "auto", description="firth; or auto, which uses it only if an estimate would be infinite."
-    )
-    confidence: Confidence = Field(0.95, description="The intervals' confidence level.")
+    design: AnalysedAs
+    dataset: DatasetId
+    version: Version = None
+    interactions: Annotated[
+        list[Pair],
+        Field(max_length=200),
+        About(
+            "Interactions",
+            "Pairs of terms, where the effect of one may depend on the other.",
+            ColumnPairs(),
+            alias="interaction",
+        ),
+    ] = Field([])
+    penalty: Annotated[
+        Literal["auto", "firth"],
+        About(
+            "Penalty",
+            "Firth's penalty lessens the bias of a small study, and keeps every estimate finite.",
+            Choice({"auto": "Firth's, only if an estimate would be infinite", "firth": "Firth's, always"}),
+            fold=MORE,
+        ),
+    ] = "auto"
+    confidence: Confidence = 0.95
 
     @model_validator(mode="before")
     @classmethod
@@ -72,9 +86,10 @@ class RegressionQuery(Query, TermMapping):
             if value is not None or name not in ("covariates", "interactions")
         }
 
-    @model_validator(mode="after")
-    def _check_model(self) -> Self:
-        self.check_layout(self.design)
+    def checks(self) -> list[Check]:
+        return [partial(self.check_layout, self.design), self._check_interactions]
+
+    def _check_interactions(self) -> None:
         pairs = [frozenset(pair) for pair in self.pairs]
         for index, pair in enumerate(pairs):
             if len(pair) < 2 or pair in pairs[:index]:
@@ -82,7 +97,6 @@ class RegressionQuery(Query, TermMapping):
                     "An interaction is of two different terms, and is listed once.",
                     pointer_to("interactions", index),
                 )
-        return self
 
     @property
     def pairs(self) -> list[tuple[int, int]]:
@@ -114,14 +128,6 @@ class RegressionQuery(Query, TermMapping):
     @property
     def lane(self) -> Lane:
         return "heavy"
-
-    @property
-    def is_private(self) -> bool:
-        return True
-
-    @property
-    def data_reference(self) -> DataReference:
-        return DataReference((), self.dataset, self.version)
 
     def find(self, context: Context) -> Findings:
         study = read_study(context.sheet, self.design, self)

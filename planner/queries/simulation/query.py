@@ -1,25 +1,31 @@
 """A simulation query: how the estimators and the test behave in studies of a given size."""
 
 import math
+from functools import partial
 from typing import Annotated, Any, ClassVar, NamedTuple
 
 import numpy as np
 import polars as pl
 from numpy.typing import NDArray
-from pydantic import ConfigDict, Field, ValidationInfo, field_validator
+from pydantic import ConfigDict, ValidationInfo, field_validator
 
+from planner.common.declaration import About
+from planner.common.errors import all_of
 from planner.common.limits import Limits
+from planner.common.quantity import Quantity
 from planner.common.wording import counted, percent
 from planner.core.arrays import Floats, Ints, confidence_z, zero_cells_allowed
 from planner.core.designs.base import Study
 from planner.core.power import Significance
 from planner.core.simulation import MEASURES, TALLY, chunk_replicates, joined, run_chunk
 from planner.core.verification import LIKELY, monte_carlo_se
-from planner.queries.base import Context, Lane
+from planner.queries.base import Check, Context, Lane
 from planner.queries.fields.axis import Axis, AxisOf
-from planner.queries.fields.quantities import SETS, Alpha, Confidence, Quantity, Sides
+from planner.queries.fields.quantities import ABOUT_SETS, SETS, Alpha, Confidence, Seed, Sides
 from planner.queries.fields.scenario import require_controls_within
 from planner.queries.fields.study import (
+    ABOUT_DESIGN,
+    ABOUT_RATIOS,
     DesignName,
     Ratios,
     StudyQuery,
@@ -52,19 +58,23 @@ class SimulationQuery(StudyQuery):
     )
     kind: ClassVar[str] = "simulation"
     route: ClassVar[str] = "simulations"
+    verb: ClassVar[str] = "simulate"
 
-    design: DesignName = Field("matched", description="matched, frequency_matched or unmatched.")
-    sets: Annotated[Axis, AxisOf(SETS)] = Field(description="The number of cases enrolled.")
-    controls: Ratios = Field(description="The number of controls per case.")
-    replicates: Annotated[int, Quantity("a number of studies within the limit", 1, 10**18, whole=True)] = (
-        Field(10_000, description="The number of studies to simulate for each scenario.")
-    )
-    seed: Annotated[int, Quantity("a seed", 0, 2**63 - 1, whole=True)] = Field(
-        0, description="The same seed gives the same numbers."
-    )
-    alpha: Alpha = Field(0.05, description="The test's significance level.")
-    sides: Sides = Field(2, description="1 for a one-sided test, in the direction of the true odds ratio.")
-    confidence: Confidence = Field(0.95, description="The intervals' confidence level.")
+    design: Annotated[DesignName, ABOUT_DESIGN] = "matched"
+    sets: Annotated[Axis, AxisOf(SETS), ABOUT_SETS]
+    controls: Annotated[Ratios, ABOUT_RATIOS]
+    replicates: Annotated[
+        int,
+        Quantity("a number of studies, from 1 up", 1, 10**18, "count"),
+        About(
+            "Studies to simulate",
+            "For each combination. 10000 gives power to within about 1 percentage point.",
+        ),
+    ] = 10_000
+    seed: Seed = 0
+    alpha: Alpha = 0.05
+    sides: Sides = 2
+    confidence: Confidence = 0.95
 
     @field_validator("controls", mode="before")
     @classmethod
@@ -72,14 +82,19 @@ class SimulationQuery(StudyQuery):
         return ratios_for(info.data.get("design"), given)
 
     def check_limits(self, limits: Limits) -> None:
-        self.require_grid_within(limits, "max_scenarios", self.combinations * self.stratum_count, "scenarios")
-        require_controls_within(limits, self.controls.ends[1], "/controls")
-        limits.require("max_replicates", self.replicates, "replicates", "Ask for fewer.", "/replicates")
-        total, remedy = (
-            self.replicates * self.combinations * self.stratum_count,
-            "Ask for fewer replicates or scenarios.",
-        )
-        limits.require("max_total_replicates", total, "replicates in all", remedy, "/replicates")
+        scenarios = self.combinations * self.stratum_count
+
+        def require_replicates_within() -> None:
+            limits.require("max_replicates", self.replicates, "replicates", "Ask for fewer.", "/replicates")
+            total, remedy = self.replicates * scenarios, "Ask for fewer replicates or scenarios."
+            limits.require("max_total_replicates", total, "replicates in all", remedy, "/replicates")
+
+        checks: list[Check] = [
+            partial(self.require_grid_within, limits, "max_scenarios", scenarios, "scenarios"),
+            partial(require_controls_within, limits, self.controls.ends[1], "/controls"),
+            require_replicates_within,
+        ]
+        all_of(checks)
 
     @property
     def lane(self) -> Lane:
@@ -180,6 +195,8 @@ class SimulationQuery(StudyQuery):
             "replicates": self.replicates,
             "seed": self.seed,
         }
+        for doubt in self.doubts():
+            found.warn(*doubt)
         undefined = float(performance["undefined"].to_numpy().max())
         if undefined >= LIKELY:
             found.warn(

@@ -3,8 +3,7 @@
 from typing import TYPE_CHECKING
 
 from planner.common.errors import NotFound
-from planner.common.schema import shown
-from planner.common.wording import shortened
+from planner.common.wording import shortened, shown
 from planner.report.document import Document
 
 if TYPE_CHECKING:

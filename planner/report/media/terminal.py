@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.text import Text
 
-from planner.common.wording import flag_of, reworded
 from planner.report.document import Document, Table
+from planner.report.inputs import in_flag_words
 from planner.report.media.aligned import Aligned, TextColumn
 
 _MOST_ROWS = 60
@@ -21,7 +21,7 @@ def printable(text: str) -> str:
 
 
 def _plain(text: str, style: str = "") -> Text:
-    return Text(printable(reworded(text, flag_of)), style)
+    return Text(printable(in_flag_words(text)), style)
 
 
 def show(document: Document, table: str | None) -> None:

@@ -1,8 +1,10 @@
 """A route that submits each kind of query."""
 
-from flask import Response
+from flask import Response, request
 
+from planner.common.errors import InvalidInput
 from planner.queries.base import Query
+from planner.queries.faults import with_hidden_faults
 from planner.queries.registry import KINDS
 from planner.service import views
 from planner.service.submission import Submission, submit
@@ -10,6 +12,15 @@ from planner.web.api.shapes import Submitting, blueprint
 from planner.web.context import services, user
 
 routes = blueprint("queries")
+
+
+_KIND_AT = {f"{routes.name}.submit_{kind}": kind for kind in KINDS}
+
+
+def with_every_fault(error: InvalidInput) -> InvalidInput:
+    """For an error in the request in hand, if that submits a query."""
+    kind = _KIND_AT.get(request.endpoint or "")
+    return with_hidden_faults(error, KINDS[kind], request.get_json(), services().settings) if kind else error
 
 
 def _add_route(query_type: type[Query]) -> None:

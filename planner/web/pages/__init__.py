@@ -13,10 +13,10 @@ from planner.web.pages import (
     cookies,
     counts,
     data,
+    data_forms,
     history,
     manual,
     planning,
-    regression,
     result,
     schedules,
     sign_in,
@@ -34,7 +34,7 @@ def problem_page(problem: dict[str, Any]) -> ResponseReturnValue:
 def install(app: Flask, settings: Settings) -> None:
     cookies.install(app)
     sign_in.install(app, settings)
-    for module in (planning, data, regression, counts, result, history, schedules, tokens, manual):
+    for module in (planning, data, data_forms, counts, result, history, schedules, tokens, manual):
         app.register_blueprint(module.routes)
     app.jinja_env.trim_blocks = app.jinja_env.lstrip_blocks = True
     app.jinja_env.globals.update(

@@ -6,13 +6,16 @@ from typing import Any
 from flask import Blueprint, request
 from flask.typing import ResponseReturnValue
 
-from planner.common import typed
+from planner.common.notation import Notation
+from planner.common.quantity import Quantity
 from planner.queries.analysis.counts import STRATUM_CELLS
+from planner.queries.fields.quantities import COUNT
+from planner.report.display import heading
 from planner.web.context import services
-from planner.web.pages.analysis_options import option_values, read_options
 from planner.web.pages.arguments import source_job
+from planner.web.pages.data_forms import plain_texts
 from planner.web.pages.examples import EXAMPLES
-from planner.web.pages.forms import Form, count
+from planner.web.pages.forms import Form
 
 routes = Blueprint("counts", __name__)
 _USUAL_STRATA, _STRATA_ADDED = 3, 5
@@ -20,7 +23,7 @@ _USUAL_STRATA, _STRATA_ADDED = 3, 5
 
 def _values_of(query: dict[str, Any]) -> dict[str, Any]:
     rows = query.get("counts", [])
-    values = option_values(query)
+    values = plain_texts("analysis", query)
     if rows and query["design"] == "matched":
         cells: Counter[str] = Counter()
         for row in rows:
@@ -32,13 +35,13 @@ def _values_of(query: dict[str, Any]) -> dict[str, Any]:
     return values | {"sizes": "1", "shown": "1"}
 
 
-def _sizes(text: str) -> list[int]:
-    sizes, most = typed.axis(text), services().settings.max_controls
-    if not (
-        sizes and isinstance(sizes, list) and all(type(size) is int and 1 <= size <= most for size in sizes)
-    ):
-        raise ValueError(f"List whole numbers from 1 to {most}, such as 1, 2.")
-    return sorted(set(sizes))
+class _Sizes(Notation):
+    def read(self, text: str) -> list[int]:
+        most = services().settings.max_controls
+        sizes = Quantity("", 1, most, "count").read_list(text) if ":" not in text and "to" not in text else []
+        if not (sizes and all(type(size) is int and 1 <= size <= most for size in sizes)):
+            raise ValueError(f"List whole numbers from 1 to {most}, such as 1, 2.")
+        return sorted(set(sizes))
 
 
 def _matched_rows(form: Form, sizes: list[int]) -> list[dict[str, Any]]:
@@ -49,7 +52,10 @@ def _matched_rows(form: Form, sizes: list[int]) -> list[dict[str, Any]]:
                 name = f"n-{controls}-{case}-{exposed}"
                 form.places[f"/counts/{len(rows)}"] = name
                 cell = {"controls": controls, "case_exposed": bool(case), "exposed_controls": exposed}
-                rows.append({**cell, "sets": form.read(name, count) or 0})
+                form.labels[name] = (
+                    f"Case {'' if case else 'un'}exposed, {exposed} of {controls} controls exposed"
+                )
+                rows.append({**cell, "sets": form.read_as(name, COUNT) or 0})
     return rows
 
 
@@ -60,9 +66,12 @@ def _stratum_rows(form: Form, strata: int) -> list[dict[str, Any]]:
             form.places |= {
                 f"/counts/{len(rows)}/{name}": f"{name}-{index}" for name in ("stratum", *STRATUM_CELLS)
             }
-            row = {name: form.read(f"{name}-{index}", count) for name in STRATUM_CELLS}
-            for name in (name for name, value in row.items() if value is None):
-                form.errors.setdefault(f"{name}-{index}", "Give this count, even if it is 0.")
+            row = {}
+            for name in STRATUM_CELLS:
+                cell = f"{name}-{index}"
+                form.labels[cell] = heading(name) + f", row {index + 1}" * (strata > 1)
+                count = form.read_as(cell, COUNT)
+                row[name] = form.refuse(cell, "Give this count, even if it is 0.") if count is None else count
             rows.append({"stratum": form[f"stratum-{index}"].strip() or None, **row})
     if not rows:
         form.errors[""] = "Type the counts into the grid."
@@ -73,8 +82,11 @@ def _stratum_rows(form: Form, strata: int) -> list[dict[str, Any]]:
 def grid(design: str) -> ResponseReturnValue:
     example, source = EXAMPLES.get(request.args.get("example", "")), source_job()
     start = example.query if example else source.query if source else {}
-    form = Form(request.form if request.method == "POST" else _values_of(start), {"/counts": ""})
-    sizes = form.read("sizes", _sizes) or form.read("shown", _sizes) or [1]
+    form = Form.of("analysis", request.form if request.method == "POST" else _values_of(start))
+    form.values["design"], form.places["/counts"], form.opening = design, "", plain_texts("analysis", {})
+    form.fields = {name: each for name, each in form.fields.items() if each.fold}
+    read = (form.read_as(name, _Sizes()) for name in ("sizes", "shown"))
+    sizes = next((each for each in read if isinstance(each, list)), [1])
     shown = ", ".join(map(str, sizes))
     typed_strata = sum(name.startswith(f"{STRATUM_CELLS[0]}-") for name in form.values)
     strata = (
@@ -86,7 +98,7 @@ def grid(design: str) -> ResponseReturnValue:
     # A change to the sizes shows the new grid first, so that no count is dropped unseen.
     if request.method == "POST" and not form["resize"] and (design != "matched" or shown == form["shown"]):
         rows = _matched_rows(form, sizes) if design == "matched" else _stratum_rows(form, strata)
-        if onward := form.ask("analysis", {**read_options(form, design), "counts": rows}):
+        if onward := form.ask({**form.typed_fields(), "design": design, "counts": rows}):
             return onward
     context = {"design": design, "sizes": sizes, "shown": shown, "strata": strata, "cells": STRATUM_CELLS}
     return form.page("counts.html", example=example, **context)

@@ -1,23 +1,20 @@
-"""Uploading data sets, looking at them and analysing them."""
+"""Uploading data sets, and looking after them."""
 
-from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
+from flask import Blueprint, Response, flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from planner.common.errors import NotFound
-from planner.data.mapping.outline import all_values
+from planner.common.declaration import declarations
+from planner.data.options import ReadOptions
 from planner.service import datasets, views
 from planner.web import downloads
 from planner.web.bodies import UploadFields, read_upload
 from planner.web.context import owner, services
-from planner.web.pages.arguments import asked_version, older_than, source_job
-from planner.web.pages.coding import coding_values
+from planner.web.pages.arguments import asked_version, older_than
 from planner.web.pages.cookies import takes_upload
 from planner.web.pages.examples import EXAMPLES
 from planner.web.pages.forms import Form
-from planner.web.pages.mapping import mapping_form, read_mapping
 
 routes = Blueprint("data", __name__, url_prefix="/data")
-routes.add_app_template_global(all_values)
 _PAGE = 50
 
 
@@ -36,36 +33,11 @@ def _save(form: Form, dataset_id: str | None = None) -> views.Dataset | None:
 @routes.route("", methods=["GET", "POST"])
 @takes_upload
 def index() -> ResponseReturnValue:
-    form = Form(request.form)
+    form = Form(request.form, fields=declarations(ReadOptions))
     if request.method == "POST" and (saved := _save(form)):
-        return redirect(url_for(".show", id=saved.id), 303)
+        return redirect(url_for("data_forms.analysis", id=saved.id), 303)
     found = datasets.list_datasets(*owner(), older_than(), _PAGE + 1)
     return form.page("data.html", datasets=found[:_PAGE], has_more=len(found) > _PAGE, examples=EXAMPLES)
-
-
-@routes.route("/<id:id>", methods=["GET", "POST"])
-def show(id: str) -> ResponseReturnValue:
-    dataset = datasets.get_dataset(*owner(), id, asked_version())
-    if request.method == "POST":
-        form = Form(request.form, {"/dataset": "", "/file": ""})
-        return form.ask("analysis", read_mapping(form, dataset)) or form.page("dataset.html", dataset=dataset)
-    source = source_job()
-    form = mapping_form(dataset, source.query if source else dataset.suggested)
-    earlier = source.query.get("version") if source else None
-    return form.page(
-        "dataset.html", dataset=dataset, is_suggested=dataset.suggested and not source, earlier=earlier
-    )
-
-
-@routes.get("/<id:id>/values/<any(case, exposure):role>")
-def values(id: str, role: str) -> str:
-    """The part of the form that a script puts in when another column is chosen."""
-    dataset = datasets.get_dataset(*owner(), id, asked_version())
-    column = next((each for each in dataset.columns if each["name"] == request.args.get("column")), None)
-    if request.args.get("column") and not column:
-        raise NotFound("The data set has no such column.")
-    form = Form(coding_values(role, dataset, column, {}) if column else {})
-    return render_template("parts/coding.html", form=form, role=role, column=column)
 
 
 @routes.route("/<id:id>/versions", methods=["GET", "POST"])
@@ -76,19 +48,19 @@ def versions(id: str) -> ResponseReturnValue:
         name: str(value).lower() if name == "header" else str(value)
         for name, value in dataset.read_options.items()
     }
-    form = Form(request.form if request.method == "POST" else given)
+    form = Form(request.form if request.method == "POST" else given, fields=declarations(ReadOptions))
     if request.method == "POST" and (saved := _save(form, id)):
         flash(f"Version {saved.version} is saved. The older ones are kept.")
-        return redirect(url_for(".show", id=id), 303)
+        return redirect(url_for("data_forms.analysis", id=id), 303)
     return form.page("versions.html", dataset=dataset)
 
 
 @routes.post("/<id:id>/name")
 def rename(id: str) -> ResponseReturnValue:
-    dataset, form = datasets.get_dataset(*owner(), id), Form(request.form)
+    dataset, form = datasets.get_dataset(*owner(), id), Form(request.form, fields=declarations(ReadOptions))
     with form.catching():
         datasets.rename_dataset(*owner(), id, str(UploadFields.parse({"name": form["name"]}).name))
-        return redirect(url_for(".show", id=id), 303)
+        return redirect(url_for("data_forms.analysis", id=id), 303)
     return form.page("versions.html", dataset=dataset)
 
 

@@ -1,8 +1,47 @@
-"""Published counts to try an analysis on."""
+"""What the forms hold when they open, and published counts to try an analysis on."""
 
 from typing import Any, NamedTuple
 
 from planner.queries.analysis.counts import MatchedCount, StratumCount
+from planner.queries.fields.strata_table import Stratum
+
+FORM_EXAMPLES: dict[str, dict[str, Any]] = {
+    "design": {
+        "odds_ratio": [1.5, 2, 3, 5],
+        "case_exposure": [0.1, 0.3, 0.5, 0.7],
+        "correlation": 0,
+        "cost_ratio": 5,
+        "max_controls": 8,
+    },
+    "plan": {"odds_ratio": 2, "control_exposure": 0.2, "correlation": 0, "goal": {"type": "power"}},
+    "simulation": {
+        "odds_ratio": 3,
+        "case_exposure": 0.3,
+        "correlation": 0,
+        "sets": [30, 60, 100, 150],
+        "controls": 2,
+    },
+}
+_AGES = [
+    ("under 45", 0.05, 0.4, 0.35),
+    ("45-54", 0.15, 0.25, 0.3),
+    ("55-64", 0.3, 0.15, 0.2),
+    ("65+", 0.5, 0.08, 0.15),
+]
+# For the fields that another choice would show.
+OTHER_CHOICES: list[dict[str, Any]] = [
+    {
+        "goal": {
+            "type": "precision",
+            "measure": "log_odds_ratio",
+            "half_width": 0.3,
+            "amount": 60_000,
+            "sets": 100,
+        }
+    },
+    {"case_exposure": 0.4, "control_exposure": 0.25, "levels": [0.25] * 4},
+    {"strata": [dict(zip(Stratum.model_fields, row, strict=True)) for row in _AGES]},
+]
 
 
 class Example(NamedTuple):

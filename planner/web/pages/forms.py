@@ -1,20 +1,18 @@
 """A form's text and errors, and the way from a form to a job."""
 
-import re
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from typing import Any
 
-from flask import Response, make_response, redirect, render_template, url_for
-from pydantic import BaseModel
+from flask import Response, flash, make_response, redirect, render_template, url_for
 from werkzeug.datastructures import MultiDict
 from werkzeug.wrappers import Response as AnyResponse
 
-from planner.common import typed
+from planner.common.declaration import Declared, Variants, declarations, holds
 from planner.common.errors import FieldError, InvalidInput, NotFound, QuotaExceeded, TooManyRequests
-from planner.queries.fields.typed import form_of
-from planner.queries.registry import parse_query
+from planner.common.notation import Notation, Tick
+from planner.common.typed import Doubtful, Unreadable
+from planner.queries.registry import KINDS, parse_query
 from planner.report.inputs import in_page_words
 from planner.service import jobs, views
 from planner.service.submission import Submission, submit
@@ -22,9 +20,7 @@ from planner.web.context import owner, services, user
 from planner.web.waiting import after_waiting
 
 # Long enough that a usual answer, or a usual mistake, needs no page of progress first.
-_WAIT_SECONDS = {"simulation": 1, "analysis": 10, "regression": 10}
-_USUAL_WAIT_SECONDS = 5
-_LIKE_THOUSANDS = re.compile(r"(?<![\d.])(\d)[,. ](\d{3})(?!\d)")
+_WAIT_SECONDS = {"quick": 5, "heavy": 10, "simulation": 1}
 
 
 class Form:
@@ -34,32 +30,73 @@ class Form:
         self,
         values: Mapping[str, Any],
         places: Mapping[str, str] | None = None,
-        when: Mapping[str, str] | None = None,
+        fields: Mapping[str, Declared] | None = None,
+        kind: str = "",
     ) -> None:
         self.values: MultiDict[str, str] = MultiDict(values)
         self.errors: dict[str, str] = {}
         # The field for each JSON pointer whose first part is not itself the field's name.
         self.places = dict(places or {})
-        self.when = dict(when or {})  # The choices under which each field is shown and read
+        self.fields, self.kind = dict(fields or {}), kind
+        self.labels: dict[str, str] = {}  # For a list of errors, where a field's own label says too little
+        self.notices: list[str] = []  # Said on the page of the result
+        self.opening: Mapping[str, str] = {}  # What it holds for someone who has changed nothing
+        self._placed: set[str] = set()
+
+    @classmethod
+    def of(cls, kind: str, values: Mapping[str, Any]) -> "Form":
+        form = cls(values, {"/dataset": "", "/file": ""}, kind=kind)
+        for name, field in declarations(KINDS[kind]).items():
+            if field.notation.control:
+                form.fields[name] = field
+            if isinstance(notation := field.notation, Variants):
+                for part, each in notation.parts.items():
+                    form.fields[part] = each.also_when(f"{name}={','.join(notation.types_with(part))}")
+                    form.places[f"/{name}/{part}"] = part
+        return form
 
     def __getitem__(self, name: str) -> str:
         return self.values.get(name, "")
 
-    def applies(self, when: str) -> bool:
-        """By the rule with which pages.js shows a field."""
+    def show_only_when(self, rules: Mapping[str, str]) -> None:
+        """For choices that the form has, and the query has not."""
+        self.fields |= {
+            name: self.fields[name].also_when(when) for name, when in rules.items() if name in self.fields
+        }
 
-        def holds(rule: str) -> bool:
-            name, _, values = rule.partition("=")
-            return (self[name.removesuffix("!")] in values.split(",")) != name.endswith("!")
+    def applies(self, name: str) -> bool:
+        """A field is shown, and sent, exactly then."""
+        return name in self.fields and holds(self.fields[name].when, self.values)
 
-        return any(all(map(holds, rules.split())) for rules in when.split("|"))
+    def place(self, name: str) -> Declared:
+        self._placed.add(name)
+        return self.fields[name]
+
+    def unplaced(self) -> dict[str, list[str]]:
+        """What the template has not arranged by hand, by its fold. The first view's come first."""
+        folds: dict[str, list[str]] = {"": []}
+        for name, field in self.fields.items():
+            if name not in self._placed:
+                folds.setdefault(field.fold, []).append(name)
+        return folds
+
+    def needs_a_look(self, names: Iterable[str]) -> bool:
+        """Whether their fold must be open. An error at `set` may have its remedy in `set_within`."""
+        return any(
+            name.startswith(tuple(filter(None, self.errors)))
+            or (self.applies(name) and self[name] != self.opening.get(name, ""))
+            for name in names
+        )
+
+    def label(self, name: str) -> str:
+        return self.labels.get(name) or (self.fields[name].label if name in self.fields else "")
 
     def blame(self, errors: Iterable[FieldError]) -> None:
         for error in errors:
             pointer = f"{error['pointer']}/"
             known = [place for place in self.places if pointer.startswith(f"{place}/")]
             name = self.places[max(known, key=len)] if known else pointer.split("/")[1]
-            self.errors.setdefault(name, in_page_words(error["detail"]))
+            self.errors.setdefault(name, in_page_words(error["detail"], self.kind))
 
     @contextmanager
     def catching(self) -> Iterator[None]:
@@ -68,67 +105,69 @@ class Form:
         except InvalidInput as error:
             self.blame(error.errors)
         except (NotFound, QuotaExceeded, TooManyRequests) as error:
-            self.errors[""] = str(error)
+            self.errors[""] = in_page_words(str(error))
 
-    def read(self, name: str, reader: Callable[[str], Any]) -> Any:
-        """None if the field is blank, hidden or wrong."""
+    def refuse(self, name: str, reason: str) -> Unreadable:
+        self.errors.setdefault(name, reason)
+        return Unreadable(reason)
+
+    def read_as(self, name: str, notation: Notation) -> Any:
+        """None if it is blank."""
         try:
             return (
-                reader(self[name]) if self[name].strip() and self.applies(self.when.get(name, "")) else None
+                notation.read(self[name].strip())
+                if self[name].strip() or isinstance(notation, Tick)
+                else None
             )
+        except Doubtful as doubt:
+            if not doubt.is_likely:
+                return self.refuse(name, str(doubt))
+            self.notices.append(f"“{self.label(name)}” was read as {doubt.usual}. {doubt}")
+            return doubt.usual
         except ValueError as error:
-            self.errors[name] = str(error)
-            return None
+            return self.refuse(name, str(error))
 
-    def numbers(self, schema: type[BaseModel]) -> dict[str, Any]:
-        """Every number and axis of the schema that has been filled in."""
-        found = {}
-        for name, field in schema.model_fields.items():
-            form = form_of(field)
-            if form in ("axis", "numbers"):
-                found[name] = self.read(name, axis_reader(name))
-            elif form in ("number", "large"):
-                found[name] = self.read(name, count if form == "large" else typed.number)
-        return {name: value for name, value in found.items() if value is not None}
+    def read(self, name: str) -> Any:
+        """None if it is blank or does not apply."""
+        field = self.fields[name]
+        if not self.applies(name):
+            if field.unused and self[name].strip("0%.,; "):
+                self.notices.append(f"“{field.label}” ({self[name].strip()}) was not used. {field.unused}")
+            return None
+        if isinstance(field.notation, Variants):
+            return {"type": self[name], **self.read_all(field.notation.parts)}
+        return self.read_as(name, field.notation)
+
+    def read_all(self, names: Iterable[str], prefix: str = "") -> dict[str, Any]:
+        found = {name: self.read(prefix + name) for name in names if prefix + name in self.fields}
+        return {name: value for name, value in found.items() if value not in (None, [])}
+
+    def typed_fields(self) -> dict[str, Any]:
+        """The query's fields that one control holds."""
+        simple = ("text", "tick", "choice", "lines")
+        own = declarations(KINDS[self.kind])
+        return self.read_all(name for name, field in own.items() if field.notation.control in simple)
 
     def page(self, template: str, **context: Any) -> Response:
         response = make_response(render_template(template, form=self, **context))
         response.headers["Cache-Control"] = "private, no-cache"  # So that Back keeps what was typed.
         return response
 
-    def ask(self, kind: str, document: dict[str, Any]) -> AnyResponse | None:
+    def ask(self, document: dict[str, Any]) -> AnyResponse | None:
         """The way to the job's page, or None with the errors noted."""
         with self.catching():
+            query = parse_query(self.kind, document, services().settings)
             if not self.errors:
-                query = parse_query(kind, document)
                 job = submit(services(), Submission(user().id, query))
-                job = after_waiting(job, _WAIT_SECONDS.get(kind, _USUAL_WAIT_SECONDS))
+                job = after_waiting(job, _WAIT_SECONDS[query.lane])
                 if not (job.error and job.error.get("errors")):
+                    for notice in self.notices:
+                        flash(notice, "warning")
                     return to_job(job)
                 self.blame(job.error["errors"])
-                jobs.delete_job(*owner(), job.id)
+                with suppress(NotFound):
+                    jobs.delete_job(*owner(), job.id)
         return None
-
-
-def count(text: str) -> int | float:
-    return typed.number(text, large=True)
-
-
-def axis_reader(name: str) -> Callable[[str], Any]:
-    return (
-        _counts
-        if name == "sets"
-        else partial(typed.ratios if name == "controls" else typed.axis, decimal_comma=True)
-    )
-
-
-def _counts(text: str) -> Any:
-    if doubtful := _LIKE_THOUSANDS.search(text):
-        first, rest = doubtful.groups()
-        raise ValueError(
-            f"{doubtful[0]} could mean two things; write {first}{rest}, or {first}; {rest} for two values."
-        )
-    return typed.axis(text)
 
 
 def to_job(job: views.Job) -> AnyResponse:

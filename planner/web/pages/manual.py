@@ -9,10 +9,18 @@ from flask import Blueprint, abort, redirect, render_template, url_for
 from flask.typing import ResponseReturnValue
 from markdown_it import MarkdownIt
 
+from planner.common.declaration import Declared, anchor_of
+
 routes = Blueprint("manual", __name__, url_prefix="/help")
 _INSTALLED = Path(__file__).with_name("docs")
 _FOLDER = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[3] / "docs"
-_TABS = {"tutorial": "Tutorial", "methods": "Methods", "data-files": "Data files", "validation": "Validation"}
+_TABS = {
+    "tutorial": "Tutorial",
+    "fields": "Fields",
+    "methods": "Methods",
+    "data-files": "Data files",
+    "validation": "Validation",
+}
 
 
 @cache
@@ -20,9 +28,12 @@ def _rendered(file: Path) -> tuple[str, str]:
     """Its title and body, with the anchors and links that the same file has in the repository."""
     markdown = MarkdownIt("commonmark", {"html": False}).enable("table")
     tokens = markdown.parse(file.read_text(encoding="utf-8"))
-    for token, following in pairwise(tokens):
+    for place, (token, following) in enumerate(pairwise(tokens)):
         if token.type == "heading_open":
             token.attrSet("id", re.sub(r"[^\w -]", "", following.content.lower()).replace(" ", "-"))
+        if token.type == "tr_open" and file.stem == "fields":
+            label, name = (each.content for each in tokens[place + 2 : place + 6 : 3])
+            token.attrSet("id", anchor_of(label, name))
         for link in token.children or ():
             if link.type == "link_open":
                 link.attrSet("href", re.sub(r"^([\w-]+)\.md", r"\1", str(link.attrGet("href"))))
@@ -31,6 +42,11 @@ def _rendered(file: Path) -> tuple[str, str]:
         "</table>", "</table></div>"
     )
     return tokens[1].content, html
+
+
+@routes.app_template_global()
+def manual_url(field: Declared) -> str:
+    return url_for("manual.page", name="fields", _anchor=field.anchor)
 
 
 @routes.get("")

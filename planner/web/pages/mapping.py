@@ -1,100 +1,117 @@
-"""The form that says which of a data set's columns mean what."""
+"""The part of a data set's form that says who each row is, and which columns mean what."""
 
-from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
+from planner.common.declaration import MORE, Declared, declarations
+from planner.common.notation import CellValues, Choice, Columns, Notation
+from planner.common.typed import Unreadable
 from planner.data.mapping.fields import Mapping, with_missing_values
+from planner.data.mapping.notations import Coded, WithReading, as_list, as_object
 from planner.data.mapping.outline import column_meant
 from planner.service import views
-from planner.web.pages.analysis_options import option_values, read_options
-from planner.web.pages.coding import as_typed_values, coding_values, read_coding, typed_values
+from planner.web.pages.coding import add_parts, coding_values, read_coding
 from planner.web.pages.forms import Form
 
-_CODED = ("case", "exposure")
-_IDENTIFYING = ("set", "strata")
-_LISTS = ("strata", "control_exposures")
-# The fields of each layout beside exposure, and the one that each design adds to them.
-LAYOUT_ROLES = {
-    "subject": ("case", "count"),
-    "set": ("control_exposures", "count"),
-    "control": ("control_exposures", "count"),
-    "totals": ("case_count", "control_count"),
+_LAYOUTS = {
+    "subject": ("One person", "Or several who are alike."),
+    "set": ("One matched set", "The exposures of the case and its controls, side by side."),
+    "control": ("One control and its case", "The case is repeated for each of its controls."),
+    "totals": ("Totals", "The numbers of cases and of controls, side by side."),
 }
-DESIGN_ROLES = {"matched": ("set",), "stratified": ("strata",), "unmatched": ()}
+LAYOUT = Declared(
+    "layout", "Each row holds", "The file's layout, which decides what columns it needs.", Notation()
+)
+SET_WITHIN = Declared(
+    "set_within",
+    "Set numbers start again in each",
+    "Further columns of the matched set, such as the centre.",
+    Columns(),
+    fold=MORE,
+)
+_BESIDE = ("set", "control")
+_IN_LAYOUTS = {
+    "case": "layout=subject",
+    "set": "layout!=set",
+    "count": "layout!=totals",
+    "case_count": "layout=totals",
+    "control_count": "layout=totals",
+    "control_exposures": f"layout={','.join(_BESIDE)}",
+}
 
 
-def mapping_form(dataset: views.Dataset, query: dict[str, Any]) -> Form:
+def _roles(form: Form) -> list[str]:
+    return [role for role in declarations(Mapping) if role in form.fields]
+
+
+def add_mapping(form: Form) -> None:
+    layouts = [name for name in _LAYOUTS if name not in _BESIDE or "control_exposures" in form.fields]
+    choice = Choice(
+        {name: _LAYOUTS[name][0] for name in layouts}, {name: _LAYOUTS[name][1] for name in layouts}
+    )
+    form.fields["layout"] = replace(LAYOUT, notation=choice)
+    form.show_only_when(_IN_LAYOUTS)
+    for role in _roles(form):
+        add_parts(form, role)
+    form.fields["set_within"] = SET_WITHIN.also_when(form.fields["set"].when)
+
+
+def fill_mapping(form: Form, dataset: views.Dataset, query: dict[str, Any]) -> None:
     columns = {column["name"]: column for column in dataset.columns}
-    layout = "totals" if "case_count" in query else "subject"
-    if "control_exposures" in query:
-        layout = "control" if "set" in query else "set"
-    form = Form({**option_values(query), "design": query.get("design", ""), "layout": layout})
-    for role in Mapping.model_fields.keys() & query.keys():
-        given = [
-            each if isinstance(each, dict) else {"column": each}
-            for each in (query[role] if isinstance(query[role], list) else [query[role]])
-        ]
+    form.values["layout"] = "totals" if "case_count" in query else "subject"
+    if "control_exposures" in query and "control_exposures" in form.fields:
+        form.values["layout"] = "control" if "set" in query else "set"
+    for role in (role for role in _roles(form) if role in query):
+        given, notation = list(map(as_object, as_list(query[role]))), form.fields[role].notation
         names = [name for each in given if (name := column_meant(dataset.columns, each["column"]))]
         if len(names) < len(given):
-            form.errors[role] = (
-                f"This version of the file has no column for the {_words(role)} as before. Choose again."
-            )
-        elif role in _IDENTIFYING:
-            prefixes = [f"{name}=" * (len(names) > 1) for name in names]
-            typed = [
-                f"{prefix}{value}"
-                for prefix, each in zip(prefixes, given, strict=True)
+            form.refuse(role, "This version of the file lacks a column that was chosen here. Choose again.")
+        elif isinstance(notation, WithReading) and not isinstance(notation, Coded):
+            missing = [
+                f"{name}={value}" if len(names) > 1 else value
+                for name, each in zip(names, given, strict=True)
                 for value in each.get("missing", ())
             ]
-            form.values[f"{role}_missing"] = as_typed_values(typed)
-        if names and role in _CODED:
+            form.values[f"{role}_missing"] = CellValues().write(missing)
+        if names and isinstance(notation, Coded):
             form.values.update(coding_values(role, dataset, columns[names[0]], given[0]))
         elif role == "set":
             form.values.setlist("set_within", names[:-1])
             form.values.setlist("set", names[-1:])
         else:
             form.values.setlist(role, names)
-    return form
-
-
-def _words(role: str) -> str:
-    return role.replace("_", " ")
-
-
-def read_roles(form: Form, dataset: views.Dataset, roles: Iterable[str]) -> dict[str, Any]:
-    if form["design"] not in DESIGN_ROLES:
-        form.errors["design"] = "Choose how the controls were selected."
-    columns, mapping = {column["name"]: column for column in dataset.columns}, dict[str, Any]()
-    for name in roles:
-        chosen = [column for column in form.values.getlist(name) if column in columns]
-        if chosen and name == "set":
-            chosen = [column for column in form.values.getlist("set_within") if column in columns] + chosen
-        if chosen and name in _CODED:
-            mapping[name] = read_coding(form, name, dataset, columns[chosen[0]])
-        elif chosen:
-            mapping[name] = chosen if name in _LISTS or len(chosen) > 1 else chosen[0]
-        elif name != "count":
-            form.errors[name] = f"Choose the column{'s' * (name in _LISTS)} for the {_words(name)}."
-        if chosen and name in _IDENTIFYING:
-            mapping[name] = with_missing_values(
-                mapping[name], form.read(f"{name}_missing", typed_values) or []
-            )
-    return {"dataset": dataset.id, "version": dataset.version, **mapping}
 
 
 def read_mapping(form: Form, dataset: views.Dataset) -> dict[str, Any]:
-    design, layout = form["design"], form["layout"]
-    is_beside = layout in ("set", "control")
-    if design in DESIGN_ROLES and (
-        layout not in LAYOUT_ROLES or (layout == "totals" if design == "matched" else is_beside)
+    """What is still to be chosen is an error of the form, and is left out."""
+    if not form["design"]:
+        form.refuse("design", "Choose how the controls were selected.")
+    elif "control_exposures" in form.fields and form["layout"] in (
+        ("totals",) if form["design"] == "matched" else _BESIDE
     ):
-        form.errors["layout"] = (
+        form.refuse(
+            "layout",
             "A row can hold a case with its controls only in a matched study, and totals only in another. "
-            "Choose again."
+            "Choose again.",
         )
-    roles = (
-        "exposure",
-        *LAYOUT_ROLES.get(layout, ()),
-        *(() if layout == "set" else DESIGN_ROLES.get(design, ())),
-    )
-    return read_options(form, design) | read_roles(form, dataset, roles)
+        form.places |= {f"/{role}": "layout" for role in (*_IN_LAYOUTS, "strata")}
+    found = {role: _read_role(form, dataset, role) for role in _roles(form) if form.applies(role)}
+    return {role: value for role, value in found.items() if value}
+
+
+def _read_role(form: Form, dataset: views.Dataset, role: str) -> Any:
+    columns, notation = {column["name"]: column for column in dataset.columns}, form.fields[role].notation
+    chosen = [name for name in form.values.getlist(role) if name in columns]
+    if not chosen:
+        if role != "count":
+            form.refuse(
+                role, "Choose its columns." if isinstance(notation, Columns) else "Choose its column."
+            )
+        return None
+    if isinstance(notation, Coded):
+        return read_coding(form, role, dataset, columns[chosen[0]])
+    if role == "set":
+        chosen = [name for name in form.values.getlist("set_within") if name in columns] + chosen
+    value = chosen if isinstance(notation, Columns) or len(chosen) > 1 else chosen[0]
+    missing = form.read(f"{role}_missing") if isinstance(notation, WithReading) else None
+    return with_missing_values(value, missing) if missing and not isinstance(missing, Unreadable) else value

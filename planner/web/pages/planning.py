@@ -1,166 +1,120 @@
-"""The forms for a design, a plan and a simulation."""
+"""The form of each kind that needs no data set. A kind has one if there is a template for it."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from functools import partial
+from pathlib import Path
 from typing import Any
+from urllib.parse import urlencode
 
 from flask import Blueprint, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from planner.common.errors import NotFound
-from planner.common.wording import listed, percent, rounded
-from planner.queries.fields.strata_table import strata_in_text
-from planner.queries.plan.goals import GOAL_FIELDS, GOALS
+from planner.common.declaration import as_texts, declarations
+from planner.queries.fields.scenario import ScenarioQuery
 from planner.queries.registry import KINDS
-from planner.web.context import services
-from planner.web.pages.arguments import job_named, source_job
-from planner.web.pages.forms import Form, axis_reader
-from planner.web.pages.planning_values import EXAMPLES, pilot_of, values_from, values_from_link
+from planner.service import views
+from planner.web.pages import scenario
+from planner.web.pages.arguments import source_job
+from planner.web.pages.carrying import Carried, carried
+from planner.web.pages.examples import FORM_EXAMPLES, OTHER_CHOICES
+from planner.web.pages.forms import Form
+from planner.web.pages.plan_form import pilot_in_words, plan_fields, plan_texts
 
 routes = Blueprint("planning", __name__)
+routes.add_app_template_global(scenario.cell_name)
+routes.add_app_template_global(scenario.rows_shown)
 
-_DESIGNS = {
-    "matched": "Individually matched",
-    "frequency_matched": "Frequency-matched",
-    "unmatched": "Unmatched",
-}
-_ALL_DESIGNS = {**_DESIGNS, "+".join(_DESIGNS): "Compare all three: match, or adjust?"}
-_BINARY = "exposure_type=binary,"  # A form without that choice is for a yes/no exposure.
-_WHEN = {
-    "power": "goal=power,sets",
-    "half_width": "goal=precision",
-    "amount": "goal=budget",
-    "measure": "goal=precision,budget",
-    "odds_ratio": "among!=both|exposure_type=continuous,ordinal",
-    "among": _BINARY,
-    "exposure": f"{_BINARY} among!=both,strata",
-    "case_exposure": f"{_BINARY} among=both",
-    "control_exposure": f"{_BINARY} among=both",
-    "strata": f"{_BINARY} among=strata",
-    "control_loss": _BINARY,
-    "levels": "exposure_type=ordinal",
-    "correlation": f"design=matched, {_BINARY} among!=strata|design=matched exposure_type=continuous",
-    "verify": "exposure_type!=continuous",
-}
-_ONLY_IN_PLANS = {"sets": "goal=sets", "confidence": "goal=precision,budget", "max_cases": "goal!=sets"}
-_MORE = (
-    *("overhead", "max_controls", "control_loss", "covariate_r2", "covariate_odds_ratio"),
-    *("alpha", "sides", "confidence", "verify"),
-)
-_PILOT_VALUES: dict[str, Callable[[float], str]] = {
-    "odds_ratio": lambda value: f"an odds ratio of {rounded(value)}",
-    "control_exposure": lambda value: f"{percent(value)} of controls exposed",
-    "case_exposure": lambda value: f"{percent(value)} of cases exposed",
-    "correlation": lambda value: f"a correlation of {rounded(value)}",
-}
+_TEMPLATES = Path(__file__).parents[1] / "templates" / "forms"
+_LONGEST_LINK = 4_500  # Through the sign-in page it is quoted again, and must still fit a request's line.
 
 
-def _form(kind: str) -> Form:
-    source = source_job() if request.method != "POST" else None
-    values: Any = (
-        request.form
-        if request.method == "POST"
-        else EXAMPLES[kind] | (values_from(kind, source) if source else values_from_link())
-    )
-    form = Form(values, {f"/goal/{name}": name for name in GOAL_FIELDS}, _WHEN)
-    if not form.applies(_WHEN["case_exposure"]):
-        form.places |= dict.fromkeys(("/case_exposure", "/control_exposure"), "exposure")
-    if kind == "plan":
-        # Matching has a price only beside the alternative, unless one was given.
-        shown_for = "design!=unmatched" if form["matching_cost"].strip() else "design!=matched,unmatched"
-        form.when |= _ONLY_IN_PLANS | {"matching_cost": shown_for}
+def has_form(kind: str) -> bool:
+    return (_TEMPLATES / f"{kind}.html").exists()
+
+
+def is_about_data(kind: str) -> bool:
+    return "dataset" in KINDS[kind].model_fields
+
+
+def _texts(kind: str, query: dict[str, Any], source: views.Job | None = None) -> dict[str, str]:
+    texts = as_texts(declarations(KINDS[kind]), query)
+    texts = scenario.with_ways(texts, query) if issubclass(KINDS[kind], ScenarioQuery) else texts
+    return texts | (plan_texts(query, source) if kind == "plan" else {})
+
+
+def _with_defaults(kind: str, texts: dict[str, str]) -> dict[str, str]:
+    """What the form lacks comes from its example, so that each other choice has a working value too."""
+    others: dict[str, str] = {}
+    for query in [*OTHER_CHOICES, FORM_EXAMPLES.get(kind) or KINDS[kind].example()]:
+        others |= _texts(kind, query)
+    has_rows = any(name.startswith("strata-") for name in texts)
+    return {
+        name: text for name, text in others.items() if not (has_rows and name.startswith("strata-"))
+    } | texts
+
+
+def form_of(kind: str, values: Any) -> Form:
+    form = Form.of(kind, values)
+    if issubclass(KINDS[kind], ScenarioQuery):
+        ways = ["both"] * (kind == "plan") + ["strata"] * ("strata" in form.fields)
+        scenario.add_ways(form, [] if form["pilot"] else ways)
     return form
 
 
-def _study_fields(form: Form) -> dict[str, Any]:
-    strata = form.read("strata", partial(strata_in_text, limits=services().settings))
-    if form.applies(_WHEN["strata"]) and not strata:
-        form.errors.setdefault(
-            "strata", "Give a line for each stratum, below the line that names the columns."
-        )
-    designs = (form["design"] or "matched").split("+")
-    return {"design": designs if len(designs) > 1 else designs[0], "strata": strata}
+def filled_from(kind: str, query: dict[str, Any], source: views.Job | None = None) -> Form:
+    texts = _texts(kind, query, source)
+    form = form_of(kind, _with_defaults(kind, texts))
+    # What the query left out on purpose must not take the example's value.
+    for name in form.fields.keys() & KINDS[kind].model_fields.keys() - texts.keys():
+        if form.applies(name) and not form.fields[name].is_required:
+            form.values[name] = ""
+    return form
 
 
-def _plan_fields(form: Form) -> dict[str, Any]:
-    costs = ("case_cost", "control_cost")
-    if form["goal"] == "budget" or any(form[name].strip() for name in costs):
-        remedy = (
-            "A budget needs both."
-            if form["goal"] == "budget"
-            else "Or leave both blank, to count participants."
-        )
-        form.errors |= {name: f"Give this cost. {remedy}" for name in costs if not form[name].strip()}
-    schema = GOALS.get(form["goal"])
-    goal = {"type": form["goal"], **(form.numbers(schema) if schema else {})}
-    if schema and "measure" in schema.model_fields:
-        goal["measure"] = form["measure"]
-    fields = {
-        "goal": goal,
-        "verify": bool(form["verify"]),
-        "exposure_type": form["exposure_type"] or "binary",
-    }
-    return _study_fields(form) | fields | (_from_pilot(form) if form["pilot"] else {})
+def asked(form: Form) -> dict[str, Any]:
+    document = form.typed_fields()
+    if "among" in form.fields:
+        document |= scenario.exposure_fields(form, may_be_blank=bool(form["pilot"]))
+    return plan_fields(form, document) if form.kind == "plan" else document
 
 
-def _from_pilot(form: Form) -> dict[str, Any]:
-    pilot, estimates = pilot_of(job_named(form["pilot"]))
-    usual = "control_exposure" if form["odds_ratio"].strip() else "case_exposure"
-    if form["exposure"].strip() or _among(form) == usual:
-        return {"pilot": pilot}
-    if _among(form) not in estimates:
-        form.errors["exposure"] = (
-            "The pilot cannot supply the share in that group. Give it here, or choose the other."
-        )
-    return {"pilot": pilot, _among(form): estimates.get(_among(form))}
+def link_to_form(job: views.Job) -> str | None:
+    """Holds the form's text and nothing else, so it gives access to nothing. None for a user's data."""
+    if is_about_data(job.kind) or not has_form(job.kind) or KINDS[job.kind].parse(job.query).is_private:
+        return None
+    form = filled_from(job.kind, job.query)
+    texts = {name: text for name, text in form.values.items() if form.applies(name.partition("-")[0])}
+    link = f"{url_for(f'planning.{job.kind}', _external=True)}?{urlencode(texts)}"
+    return link if len(link) <= _LONGEST_LINK else None
 
 
-def _among(form: Form) -> str:
-    return "control_exposure" if form["among"] == "control_exposure" else "case_exposure"
+def _opened(kind: str) -> tuple[Form, list[str]]:
+    if source := source_job():
+        query, notices = Carried({}, []) if is_about_data(source.kind) else carried(source, kind)
+        if query or kind == "plan":
+            return filled_from(kind, query, source), notices
+    texts = scenario.from_link({name: text for name, text in request.args.items() if name != "pilot"})
+    form = form_of(kind, _with_defaults(kind, texts))
+    if "odds_ratio" not in texts:
+        form.values["example_odds_ratio"] = form["odds_ratio"]
+    return form, []
 
 
-def _pilot_in_words(form: Form) -> str:
-    with suppress(NotFound):
-        estimates = pilot_of(job_named(form["pilot"]))[1] if form["pilot"] else {}
-        return listed([show(estimates[name]) for name, show in _PILOT_VALUES.items() if name in estimates])
-    return ""
-
-
-def _view(kind: str, own_fields: Callable[[Form], dict[str, Any]]) -> ResponseReturnValue:
-    form = _form(kind)
-    if request.method == "POST":
+def _view(kind: str) -> ResponseReturnValue:
+    form, notices = (form_of(kind, request.form), []) if request.method == "POST" else _opened(kind)
+    if request.method == "POST" and not form["resize"]:
         with form.catching():
-            exposure = {_among(form): form.read("exposure", axis_reader("exposure"))}
-            if onward := form.ask(kind, exposure | form.numbers(KINDS[kind]) | own_fields(form)):
+            if onward := form.ask(asked(form)):
                 return onward
-    designs = _ALL_DESIGNS if kind == "plan" else _DESIGNS
-    if form["design"] not in designs and set(form["design"].split("+")) <= set(_DESIGNS):
-        designs = designs | {form["design"]: f"Compare {listed(form['design'].replace('_', '-').split('+'))}"}
-    return form.page(
-        f"{kind}.html",
-        designs=designs,
-        pilot=_pilot_in_words(form),
-        more=_MORE,
-        has_more=any(form[name] != EXAMPLES[kind][name] for name in _MORE if name in EXAMPLES[kind]),
-    )
+    form.opening = _with_defaults(kind, {})
+    return form.page(f"forms/{kind}.html", pilot=pilot_in_words(form), notices=notices)
 
 
 @routes.get("/")
 def home() -> ResponseReturnValue:
-    return redirect(url_for(".design"))
+    return redirect(url_for(".plan"))
 
 
-@routes.route("/design", methods=["GET", "POST"])
-def design() -> ResponseReturnValue:
-    return _view("design", lambda form: {"cells": bool(form["cells"])})
-
-
-@routes.route("/plan", methods=["GET", "POST"])
-def plan() -> ResponseReturnValue:
-    return _view("plan", _plan_fields)
-
-
-@routes.route("/simulate", methods=["GET", "POST"])
-def simulation() -> ResponseReturnValue:
-    return _view("simulation", _study_fields)
+for _kind, _schema in KINDS.items():
+    if has_form(_kind) and not is_about_data(_kind):
+        routes.add_url_rule(
+            f"/{_schema.verb}", _kind, _view, defaults={"kind": _kind}, methods=["GET", "POST"]
+        )

@@ -6,23 +6,24 @@ from typing import Any
 from flask import Blueprint, Response, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
+from planner.common.errors import NotFound
 from planner.common.wording import counted
 from planner.queries.registry import KINDS
 from planner.report import equivalent
 from planner.report.display import heading
-from planner.report.inputs import compacted, described
+from planner.report.inputs import described
 from planner.service import datasets, jobs, results, views
 from planner.web import downloads
 from planner.web.context import API_ROOT, owner
-from planner.web.pages.planning_values import link_to_form
+from planner.web.pages.planning import has_form, is_about_data, link_to_form
 
 routes = Blueprint("result", __name__, url_prefix="/jobs/<id:id>")
 _PAGE_ROWS = 200
-_FORMS_ON_DATA = {"analysis": "data.show", "regression": "regression.form"}
+routes.add_app_template_global(has_form)
 
 
 def _dataset_of(job: views.Job) -> views.Dataset | None:
-    holder = job.query.get("pilot", job.query)
+    holder = KINDS[job.kind].data_part(job.query)
     # A schedule's run that could not start names no version, and its data set may be gone.
     return (
         datasets.get_dataset(*owner(), holder["dataset"], holder["version"]) if "version" in holder else None
@@ -30,11 +31,13 @@ def _dataset_of(job: views.Job) -> views.Dataset | None:
 
 
 def _equivalents(job: views.Job, dataset: views.Dataset | None) -> dict[str, str]:
-    query = compacted(job.query)
+    query = equivalent.with_ranges(job.kind, job.query)
     file = {"dataset": dataset.filename, **dataset.read_options} if dataset else {}
+    local = (
+        {"Command line": equivalent.command, "Python": equivalent.python_call} if KINDS[job.kind].verb else {}
+    )
     return {
-        "Command line": equivalent.command(job.kind, query, file),
-        "Python": equivalent.python_call(job.kind, query, file),
+        **{label: write(job.kind, query, file) for label, write in local.items()},
         "API": equivalent.http_call(f"{request.root_url[:-1]}{API_ROOT}/{KINDS[job.kind].route}", query),
     }
 
@@ -43,7 +46,7 @@ def _equivalents(job: views.Job, dataset: views.Dataset | None) -> dict[str, str
 def show(id: str) -> str:
     job, document = results.job_and_document(*owner(), id)
     if not document:
-        return render_template("job.html", job=job, inputs=described(job.query))
+        return render_template("job.html", job=job, inputs=described(job.kind, job.query))
     dataset = _dataset_of(job)
     return render_template(
         "result.html",
@@ -80,16 +83,18 @@ def progress(id: str) -> dict[str, Any]:
 def form_url(job: views.Job, kind: str) -> str:
     """Of the form for this kind of query, filled in from the job."""
     source: dict[str, Any] = {"from": job.id}
-    if kind not in _FORMS_ON_DATA:
+    if not is_about_data(kind):
         return url_for(f"planning.{kind}", **source)
     if "dataset" in job.query:
-        return url_for(_FORMS_ON_DATA[kind], id=job.query["dataset"], **source)
+        return url_for(f"data_forms.{kind}", id=job.query["dataset"], **source)
     return url_for("counts.grid", design=job.query["design"], **source)
 
 
 @routes.get("/again")
 def again(id: str) -> ResponseReturnValue:
     job = jobs.get_job(*owner(), id)
+    if not has_form(job.kind):
+        raise NotFound("This kind of result has no form. Ask it again through the API.")
     return redirect(form_url(job, job.kind))
 
 

@@ -6,7 +6,7 @@ from flask import Blueprint, flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
 from planner.common.errors import NotFound
-from planner.queries.base import with_data
+from planner.queries.registry import KINDS
 from planner.service import cron, jobs, runs, schedules
 from planner.web.context import owner
 from planner.web.pages.arguments import job_named, older_than, source_job
@@ -44,7 +44,9 @@ def index() -> ResponseReturnValue:
             job, when = job_named(form["job"]), _cron(form)
             name = form["name"].strip() or job.name or f"Scheduled {job.kind}"
             fields = {"name": name, "cron": when, "timezone": form["timezone"], "kind": job.kind}
-            checked = schedules.ScheduleFields.parse({**fields, "query": with_data(job.query)})
+            checked = schedules.ScheduleFields.parse(
+                {**fields, "query": KINDS[job.kind].with_data(job.query)}
+            )
             return _to(schedules.create_schedule(*owner(), checked).id)
         if "time" in form.errors:
             form.errors.pop("cron", None)

@@ -46,7 +46,7 @@ def _begin(
         services().database, person, services().settings.session_hours, id_token
     )
     is_ours = destination and _OWN_PATH.fullmatch(destination)
-    return redirect(destination if destination and is_ours else url_for("planning.design"), 303)
+    return redirect(destination if destination and is_ours else url_for("planning.plan"), 303)
 
 
 @routes.get("/sign-in")

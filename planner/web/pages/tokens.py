@@ -3,12 +3,13 @@
 from flask import Blueprint, Response, flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
-from planner.common import typed
+from planner.common.quantity import Quantity
 from planner.service import accounts
 from planner.web.context import services, user
 from planner.web.pages.forms import Form
 
 routes = Blueprint("tokens", __name__, url_prefix="/tokens")
+_DAYS = Quantity("a number of days", 0, 36_500, "ratio")
 
 
 @routes.route("", methods=["GET", "POST"])
@@ -17,7 +18,7 @@ def index() -> Response:
     if request.method == "POST":
         given = {
             "name": form["name"].strip() or None,
-            "expires_in_days": form.read("expires_in_days", typed.number),
+            "expires_in_days": form.read_as("expires_in_days", _DAYS),
         }
         with form.catching():
             fields = accounts.TokenFields.parse(

@@ -1,58 +1,6 @@
 // Conveniences only: every page works without them.
 const each = (selector, action) => document.querySelectorAll(selector).forEach(action);
 
-// data-when="goal=power,sets design!=matched|among=both" shows a part only while either set of choices holds.
-function showWhatApplies() {
-  each("[data-when]", (part) => {
-    const controls = part.closest("form").elements;
-    const holds = (rule) => {
-      const [, name, not, values] = rule.match(/(\w+)(!?)=(.*)/);
-      return values.split(",").includes(controls[name]?.value ?? "") !== Boolean(not);
-    };
-    part.hidden = !part.dataset.when.split("|").some((rules) => rules.split(" ").every(holds));
-  });
-}
-document.addEventListener("change", showWhatApplies);
-document.addEventListener("submit", (event) => event.target.setAttribute("aria-busy", "true"));
-window.addEventListener("pageshow", () => {
-  showWhatApplies();
-  each("form", (form) => form.removeAttribute("aria-busy"));
-});
-showWhatApplies();
-
-each("select[data-values]", (select) => {
-  async function showValues() {
-    const column = select.value;
-    if (column === (select.form.elements[`${select.name}_column`]?.value ?? "")) return;
-    const reply = await fetch(`${select.dataset.values}&column=${encodeURIComponent(column)}`);
-    const html = reply.ok && !reply.redirected ? await reply.text() : "";
-    if (select.value === column) document.getElementById(`${select.id}-values`).innerHTML = html;
-  }
-  select.addEventListener("change", showValues);
-  window.addEventListener("pageshow", () => setTimeout(showValues)); // Back restores only the column.
-});
-
-each("[data-term]", (row) => {
-  const boxes = [...row.querySelectorAll("label.choice > input")];
-  const fields = row.querySelector(".coding");
-  async function showFields() {
-    const isTicked = () => boxes.some((box) => box.checked);
-    if (isTicked() && !fields.children.length) {
-      const reply = await fetch(row.dataset.term);
-      if (reply.ok && !reply.redirected) fields.innerHTML = await reply.text();
-    }
-    fields.hidden = !isTicked();
-    showWhatApplies();
-  }
-  for (const box of boxes) {
-    box.addEventListener("change", () => {
-      for (const other of boxes) other.checked = other === box && box.checked;
-      showFields();
-    });
-  }
-  window.addEventListener("pageshow", () => setTimeout(() => boxes.some((box) => box.checked) && showFields()));
-});
-
 each("[data-most-bytes]", (input) =>
   input.addEventListener("change", () => {
     const isTooLarge = input.files[0]?.size > Number(input.dataset.mostBytes);

@@ -99,11 +99,6 @@ def test_labels_that_contradict_their_codes():
         tally(sheet)
 
 
-def test_labels_that_are_other_codes_are_warned_of():
-    sheet = read(statistical("dta", ONE_TWO, variable_value_labels={"smoker": {1: "0", 2: "1"}}))
-    assert codes(tally(sheet, exposure={"column": "smoker", "yes": [1]})) == ["labels_like_codes"]
-
-
 @pytest.mark.parametrize(
     ("suffix", "value", "declared"),
     [

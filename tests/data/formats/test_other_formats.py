@@ -161,6 +161,7 @@ NATIVE = {"xlsx", "xls", "ods", "dta", "sav", "por", "xport", "sas", "parquet"} 
 
 
 @pytest.mark.parametrize("name", FORMATS)
+@pytest.mark.slow
 def test_damaged_bytes_give_a_result_or_a_clear_refusal(name, request):
     if name not in NATIVE:
         request.getfixturevalue("in_process")

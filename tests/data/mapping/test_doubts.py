@@ -278,7 +278,7 @@ def test_a_remedy_is_in_the_words_of_its_place_and_leaves_the_users_text_alone()
         counts(read(text([HEADER, *[[*row[:2], ["`set`", "max_cases"][row[2]]] for row in SUBJECTS]])))
     message = str(refusal.value)
     assert "--exposure-yes and --exposure-no, and --exposure-missing" in reworded(message, flag_of)
-    assert "“exposed” and “unexposed”" in in_page_words(message)
+    assert "“Values that mean exposed” and “Values that mean unexposed”" in in_page_words(message)
     assert all(
         "'`set`', 'max_cases'" in each and "{" not in each
         for each in (reworded(message, flag_of), in_page_words(message))

@@ -28,3 +28,7 @@ suppressWarnings({
   save(fit, places, study, file = "with_model.RData", compress = "xz")
   save(places, study, file = "as_text.RData", ascii = TRUE, compress = "xz")
 })
+
+schools <- c("middle", "high", "low")
+saveRDS(data.frame(school = factor(schools, levels = c("low", "middle", "high")), unsorted = factor(schools)),
+        "factors.rds")

@@ -209,7 +209,7 @@ def test_a_pilot_gives_the_plan_of_its_estimates():
 
 def test_a_pilot_without_an_estimate_needs_an_explicit_one():
     query = {"pilot": {"counts": [PILOT[0], PILOT[1], PILOT[3]]}, "goal": POWER, "verify": False}
-    with pytest.raises(planner.InvalidInput, match="Give odds_ratio beside the pilot"):
+    with pytest.raises(planner.InvalidInput, match="Give `odds_ratio` beside the pilot"):
         planner.plan(**query)
     assert set(planner.plan(**query, odds_ratio=2).summary["pilot"]["taken"]) == {
         "control_exposure",

@@ -6,8 +6,8 @@ import openpyxl
 import pytest
 
 from planner.report.media import terminal
-from planner.service import accounts, results
-from planner.web.app import create_app
+from planner.service import results
+from tests.support.browsing import signed_in
 
 
 def text_of(word):
@@ -20,11 +20,7 @@ def every_medium(capsys):
     """A stored job as its owner gets it: the page, its figures, Word file and workbook, and terminal text."""
 
     def rendered(user, job):
-        client, database = create_app(user.services).test_client(), user.services.database
-        with client.session_transaction() as session:
-            session["secret"] = accounts.begin_session(
-                database, accounts.local_user(database, "ann"), hours=1
-            )
+        client = signed_in(user)
 
         def get(path):
             reply = client.get(path if path.startswith("/jobs") else f"/jobs/{job.id}{path}")

@@ -49,6 +49,7 @@ def test_every_result_in_a_saved_database(revision, tmp_path, every_medium):
 
 
 @pytest.mark.parametrize("name", RESULTS)
+@pytest.mark.slow
 def test_every_shape_of_released_result(name, tmp_path, capsys):
     document = document_of(RESULTS[name])
     terminal.show(document, None)

@@ -48,7 +48,7 @@ class DesignDocument(Document):
         return [*passages, Passage("", rest)] if rest else passages
 
     def in_brief(self) -> str:
-        return inputs.in_brief(self.query)
+        return inputs.in_brief(self.result.kind, self.query)
 
     def key_figures(self) -> list[tuple[str, str]]:
         rows = self.first_rows("recommendation", _MOST_KEY_FIGURES)[0]

@@ -6,6 +6,7 @@ from dataclasses import replace
 import polars as pl
 
 from planner.common.wording import as_given, money, percent
+from planner.queries.plan.fields import beyond_simulation
 from planner.report import inputs
 from planner.report.document import Column, Document, Figure, NextStep, Passage, Table
 from planner.report.drawing.selection import at_some, distinct
@@ -57,7 +58,7 @@ class PlanDocument(Document):
         return [*self.summary.get("reasons", ()), *self.summary.get("assumptions", ()), *codings]
 
     def in_brief(self) -> str:
-        return "" if "assumptions" in self.summary else inputs.in_brief(self.query)
+        return "" if "assumptions" in self.summary else inputs.in_brief(self.result.kind, self.query)
 
     def assumptions(self) -> str:
         return " ".join(self.summary.get("assumptions", ())) or super().assumptions()
@@ -194,5 +195,5 @@ class PlanDocument(Document):
         return [Passage("For your protocol", [text])] if text else []
 
     def next_steps(self) -> list[NextStep]:
-        can_simulate = self.summary["best"] and self.query.get("exposure_type", "binary") == "binary"
+        can_simulate = self.summary["best"] and not beyond_simulation(self.query)
         return [NextStep("Simulate this plan", "simulation")] if can_simulate else []

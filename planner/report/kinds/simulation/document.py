@@ -29,7 +29,7 @@ class SimulationDocument(Document):
     columns = _COLUMNS
 
     def in_brief(self) -> str:
-        return inputs.in_brief(self.query)
+        return inputs.in_brief(self.result.kind, self.query)
 
     def glossary(self) -> str:
         return shared.FRACTIONS_EXPLAINED

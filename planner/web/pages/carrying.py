@@ -1,0 +1,71 @@
+"""What one result carries to the form of another kind, and what it must leave behind."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from planner.common.declaration import active, declarations
+from planner.common.wording import listed
+from planner.queries.plan.fields import ONLY_CHOOSE_THE_STUDY
+from planner.queries.registry import KINDS
+from planner.service import results, views
+from planner.web.context import owner
+
+_SIZES_AROUND_A_PLAN = (0.5, 0.75, 1, 1.25)
+
+
+class Carried(NamedTuple):
+    query: dict[str, Any]
+    notices: list[str]
+
+
+def left_behind(job: views.Job, kind: str, dealt_with: Iterable[str] = ()) -> list[str]:
+    fields, kept = declarations(KINDS[job.kind]), {*KINDS[kind].model_fields, *dealt_with}
+    lost = [
+        f"“{fields[name].label}” ({fields[name].notation.in_words(value)})"
+        for name, value in active(fields, job.query).items()
+        if name not in kept
+    ]
+    words = (
+        f"This form has no place for your {job.kind}'s {listed(lost)}, so its answer will not allow for that."
+    )
+    return [words] if lost else []
+
+
+def carried(job: views.Job, kind: str) -> Carried:
+    query = {name: value for name, value in job.query.items() if name in KINDS[kind].model_fields}
+    if (job.kind, kind) == ("plan", "simulation"):
+        return _simulation_of(job, query)
+    if (job.kind, kind) == ("design", "plan"):
+        ratio = declarations(KINDS["design"])["cost_ratio"]
+        words = (
+            f"Your cost ratio ({ratio.notation.in_words(job.query['cost_ratio'])}) is not an amount of "
+            "money, so it is not filled in. Give the cost of a case and of a control; without them, "
+            "this finds the fewest participants."
+        )
+        notices = [] if ratio.is_default(job.query["cost_ratio"]) else [words]
+        return Carried(query, notices + left_behind(job, kind, ["cost_ratio", "cells"]))
+    return Carried(query, left_behind(job, kind))
+
+
+def _simulation_of(job: views.Job, query: dict[str, Any]) -> Carried:
+    notices = left_behind(job, "simulation", ONLY_CHOOSE_THE_STUDY)
+    if not (job.result and (best := job.result.summary["best"])):
+        return Carried({name: value for name, value in query.items() if name != "design"}, notices)
+    worst = {name: value for name, value in job.result.summary["worst_scenario"].items() if value is not None}
+    if any(len(query.get(name, ())) > 1 for name in worst):
+        notices.append("Of your plan's scenarios, only the least favourable is filled in.")
+    if "odds_ratio" not in worst:
+        options = results.stored_table(*owner(), job.id, "options").rows().filter("best")
+        worst["odds_ratio"] = (
+            options["detectable_odds_ratio"][0] or options["detectable_odds_ratio_below"][0] or 1
+        )
+    among = "control_exposure" if "control_exposure" in query else "case_exposure"
+    scenario = ("odds_ratio", *(() if "strata" in query else (among, "correlation")))
+    query = {
+        name: value for name, value in query.items() if name not in ("case_exposure", "control_exposure")
+    }
+    query |= {name: worst[name] for name in scenario if name in worst}
+    sets = sorted({max(1, round(best["sets"] * share)) for share in _SIZES_AROUND_A_PLAN})
+    return Carried(
+        query | {"sets": sets, "controls": best["controls"], "design": best.get("design", "matched")}, notices
+    )

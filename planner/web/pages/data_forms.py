@@ -1,0 +1,171 @@
+"""A data set's form for each kind of query on it, as tabs that share one mapping."""
+
+from typing import Any
+
+from flask import Blueprint, redirect, render_template, request, url_for
+from flask.typing import ResponseReturnValue
+
+from planner.common.declaration import as_texts, declarations
+from planner.common.errors import NotFound
+from planner.common.notation import CellValues
+from planner.common.typed import Unreadable, is_unreadable
+from planner.common.wording import shortened
+from planner.data.mapping.notations import names_columns
+from planner.data.mapping.outline import ColumnProfile, all_values, in_outline, named_value
+from planner.queries.registry import KINDS
+from planner.service import datasets, views
+from planner.web.context import owner
+from planner.web.pages import terms
+from planner.web.pages.arguments import asked_version, source_job
+from planner.web.pages.carrying import left_behind
+from planner.web.pages.coding import coding_values
+from planner.web.pages.forms import Form
+from planner.web.pages.mapping import add_mapping, fill_mapping, read_mapping
+
+routes = Blueprint("data_forms", __name__, url_prefix="/data/<id:id>")
+TABS = {"analysis": "One yes/no exposure", "regression": "Adjusted, with any variables"}
+routes.add_app_template_global(TABS.items, "data_tabs")
+for _function in (all_values, in_outline, named_value, terms.pairs_typed):
+    routes.add_app_template_global(_function)
+routes.add_app_template_global(CellValues().write, "as_listed")
+_VALUES_SHOWN, _LONGEST_VALUE_SHOWN = 5, 16
+
+
+@routes.app_template_global()
+def columns_offered(dataset: views.Dataset) -> list[tuple[str, str, str]]:
+    """Each column as a choice: its name twice, and its first values."""
+
+    def seen(column: ColumnProfile) -> str:
+        first = [shortened(value, _LONGEST_VALUE_SHOWN) for value in column["values"][:_VALUES_SHOWN]]
+        return ", ".join(first + ["…"] * (column["distinct"] > _VALUES_SHOWN))
+
+    return [(column["name"], column["name"], seen(column)) for column in dataset.columns]
+
+
+@routes.app_template_global()
+def column_picks(dataset: views.Dataset) -> list[tuple[str, str]]:
+    return [(name, f"{name} ({seen or 'empty'})") for name, _, seen in columns_offered(dataset)]
+
+
+def plain_texts(kind: str, query: dict[str, Any]) -> dict[str, str]:
+    """Of the fields that name no column."""
+    fields = declarations(KINDS[kind])
+    return as_texts({name: each for name, each in fields.items() if not names_columns(each)}, query)
+
+
+def form_of(kind: str, values: Any) -> Form:
+    form = Form.of(kind, values)
+    form.opening = plain_texts(kind, {})
+    add_mapping(form)
+    return form
+
+
+def filled_from(kind: str, dataset: views.Dataset, query: dict[str, Any]) -> Form:
+    if "exposure" in query and "exposures" not in query:
+        query = query | {"exposures": [query["exposure"]]}
+    form = form_of(kind, plain_texts(kind, query))
+    fill_mapping(form, dataset, query)
+    terms.fill_terms(form, dataset, query)
+    return form
+
+
+def _read(form: Form, dataset: views.Dataset) -> dict[str, Any]:
+    return form.typed_fields() | read_mapping(form, dataset) | terms.read_terms(form, dataset)
+
+
+def asked(form: Form, dataset: views.Dataset, start: dict[str, Any]) -> dict[str, Any]:
+    """A form spells a coding out. One that was left as it was keeps the spelling of `start`."""
+    query, untouched = _read(form, dataset), _read(filled_from(form.kind, dataset, start), dataset)
+    for name in (name for name in query.keys() & start.keys() if names_columns(form.fields[name])):
+        if name not in terms.term_roles(form):
+            query[name] = (
+                start[name] if query[name] == untouched.get(name) and name not in form.errors else query[name]
+            )
+        elif len(untouched[name]) == len(start[name]):
+            as_first = list(zip(untouched[name], start[name], strict=True))
+            query[name] = [
+                next((first for read, first in as_first if read == each), each) for each in query[name]
+            ]
+    return query | {"dataset": dataset.id, "version": dataset.version}
+
+
+def _start(kind: str, dataset: views.Dataset, source: views.Job | None) -> tuple[dict[str, Any], list[str]]:
+    """The query that the form opens with, and what to say of it."""
+    if source:
+        used, notices = source.query.get("version", dataset.version), left_behind(source, kind, ["exposure"])
+        words = (
+            f"Your {source.kind} used version {used} of the file. This will use version {dataset.version}."
+        )
+        return source.query, notices + [words] * (used != dataset.version)
+    if dataset.mapping:
+        has_own = {"exposure", "exposures"} & dataset.mapping.keys() or "exposure" not in dataset.suggested
+        exposure = {} if has_own else {"exposure": dataset.suggested["exposure"]}
+        return exposure | dataset.mapping, ["The columns are chosen as you last had them."]
+    words = "Some choices are suggested from the columns' names and values. Check them."
+    return dataset.suggested, [words] * bool(dataset.suggested)
+
+
+def _draft(query: dict[str, Any]) -> dict[str, Any]:
+    """Without what could not be read: of a term or a coding, then, only its column."""
+
+    def kept(value: Any) -> Any:
+        if isinstance(value, list):
+            return list(map(kept, value))
+        return (
+            value if not is_unreadable(value) else None if isinstance(value, Unreadable) else value["column"]
+        )
+
+    return {name: kept(value) for name, value in query.items()}
+
+
+def _view(id: str, kind: str) -> ResponseReturnValue:
+    dataset, source = datasets.get_dataset(*owner(), id, asked_version()), source_job()
+    start, notices = _start(kind, dataset, source)
+    if request.method != "POST":
+        form = filled_from(kind, dataset, start)
+    elif (tab := request.form.get("leave_for", "")) in TABS:
+        datasets.keep_draft(*owner(), id, kind, _draft(asked(form_of(kind, request.form), dataset, start)))
+        return redirect(url_for(f".{tab}", id=id, version=dataset.version), 303)
+    else:
+        form = form_of(kind, request.form)
+        if onward := form.ask(asked(form, dataset, start)):
+            return onward
+        notices = notices if source else []
+    carried: dict[str, Any] = {"from": source.id} if source else {}
+    here = url_for(f".{kind}", id=id, version=dataset.version, **carried)
+    return form.page(
+        f"forms/{kind}.html",
+        dataset=dataset,
+        here=here,
+        notices=notices,
+        term_fields=terms.show_terms(form, dataset),
+        spare_pairs=terms.SPARE_PAIRS,
+    )
+
+
+for _kind in TABS:
+    _path = "" if _kind == "analysis" else f"/{KINDS[_kind].verb}"
+    routes.add_url_rule(_path, _kind, _view, defaults={"kind": _kind}, methods=["GET", "POST"])
+
+
+@routes.get("/values/<any(case, exposure):role>")
+def values(id: str, role: str) -> str:
+    """The part of the form that a script puts in when another column is chosen."""
+    dataset = datasets.get_dataset(*owner(), id, asked_version())
+    column = next((each for each in dataset.columns if each["name"] == request.args.get("column")), None)
+    if request.args.get("column") and not column:
+        raise NotFound("The data set has no such column.")
+    form = form_of("analysis", coding_values(role, dataset, column, {}) if column else {})
+    return render_template("parts/coding.html", form=form, role=role, column=column)
+
+
+@routes.get("/regress/terms/<int:index>")
+def term(id: str, index: int) -> str:
+    """The part of the form that a script puts in when a column is ticked."""
+    dataset = datasets.get_dataset(*owner(), id, asked_version())
+    if index >= len(dataset.columns):
+        raise NotFound("The data set has no such column.")
+    column = dataset.columns[index]
+    form = Form(terms.term_values(index, column, {}, dataset.read_as))
+    names = terms.add_term(form, index, column)
+    return render_template("parts/term.html", form=form, index=index, column=column, names=names)

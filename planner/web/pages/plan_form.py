@@ -1,0 +1,88 @@
+"""What a plan's form adds to its fields: costs that may all be left blank, and a pilot study."""
+
+from contextlib import suppress
+from typing import Any
+
+from planner.common.declaration import declarations
+from planner.common.errors import NotFound
+from planner.common.wording import listed, percent, rounded
+from planner.queries.plan.fields import COSTS, PlanFields
+from planner.queries.plan.pilot import pilot_estimates
+from planner.service import results, views
+from planner.web.context import owner
+from planner.web.pages.arguments import job_named
+from planner.web.pages.forms import Form
+
+_OF_A_PARTICIPANT = ("case_cost", "control_cost")
+
+
+def plan_texts(query: dict[str, Any], source: views.Job | None) -> dict[str, str]:
+    """A cost that was never given is blank, lest 1 be taken for money."""
+    fields = declarations(PlanFields)
+    unsaid = [name for name in COSTS if fields[name].is_default(query.get(name, fields[name].default))]
+    if len(unsaid) < len(COSTS) or query.get("goal", {}).get("type") == "budget":
+        unsaid = [name for name in unsaid if name not in _OF_A_PARTICIPANT]
+    texts = dict.fromkeys(unsaid, "")
+    if source and (source.kind == "analysis" or "pilot" in query):
+        texts |= {"pilot": source.id} | {
+            name: "" for name in ("odds_ratio", "correlation") if name not in query
+        }
+        if not {"case_exposure", "control_exposure"} & query.keys():  # As the plan itself takes it
+            is_held = "odds_ratio" in query or source.kind == "analysis"
+            texts |= {"exposure": "", "among": "control_exposure" if is_held else "case_exposure"}
+    return texts
+
+
+def plan_fields(form: Form, document: dict[str, Any]) -> dict[str, Any]:
+    is_budget = form["goal"] == "budget"
+    if is_budget or any(document.get(name) for name in COSTS):
+        remedy = "A budget needs both." if is_budget else "Or leave every cost blank, to count participants."
+        for name in (name for name in _OF_A_PARTICIPANT if name not in document):
+            document[name] = form.refuse(name, f"Give this cost. {remedy}")
+    # A script clears it on choosing that goal, and unmarks it once it is typed in.
+    if (
+        form["goal"] == "sets"
+        and "odds_ratio" in document
+        and form["odds_ratio"] == form["example_odds_ratio"]
+    ):
+        form.notices.append(
+            f"The odds ratio of {form['odds_ratio']} was the form's example. To find the one that your cases "
+            "can detect, leave it blank."
+        )
+    return document | (_from_pilot(form) if form["pilot"] else {})
+
+
+def _from_pilot(form: Form) -> dict[str, Any]:
+    pilot, estimates = _pilot_of(job_named(form["pilot"]))
+    among, usual = form["among"], "control_exposure" if form["odds_ratio"].strip() else "case_exposure"
+    if form["exposure"].strip() or among == usual:
+        return {"pilot": pilot}
+    lacking = "The pilot cannot supply the share in that group. Give it here, or choose the other."
+    return {
+        "pilot": pilot,
+        among: estimates[among] if among in estimates else form.refuse("exposure", lacking),
+    }
+
+
+def pilot_in_words(form: Form) -> str:
+    with suppress(NotFound):
+        found = _pilot_of(job_named(form["pilot"]))[1] if form["pilot"] else {}
+        words = {
+            "odds_ratio": f"an odds ratio of {rounded(found.get('odds_ratio', 0))}",
+            "control_exposure": f"{percent(found.get('control_exposure', 0))} of controls exposed",
+            "case_exposure": f"{percent(found.get('case_exposure', 0))} of cases exposed",
+            "correlation": f"a correlation of {rounded(found.get('correlation', 0))}",
+        }
+        return listed([text for name, text in words.items() if name in found])
+    return ""
+
+
+def _pilot_of(job: views.Job) -> tuple[dict[str, Any], dict[str, float]]:
+    """The pilot's query, and its estimates as far as they are known."""
+    if job.kind == "analysis" and job.query["design"] == "matched":
+        counts = results.stored_table(*owner(), job.id, "counts").rows() if job.result else None
+        return job.query, {} if counts is None else pilot_estimates(counts)
+    if "pilot" not in job.query:
+        raise NotFound("This job has no pilot study. Start from the analysis of a matched one.")
+    described = job.result.summary["pilot"] if job.result else {}
+    return job.query["pilot"], described.get("estimates", described.get("taken", {}))

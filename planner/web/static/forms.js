@@ -1,0 +1,183 @@
+// Conveniences of the forms, which all work without them. pages.js comes first.
+
+// data-when="goal=power,sets design!=matched|among=both" has clauses that must all hold, as `holds` in
+// declaration.py reads them.
+function showWhatApplies() {
+  each("[data-when]", (part) => {
+    const controls = part.closest("form").elements;
+    const isTrue = (rule) => {
+      const [, name, not, values] = rule.match(/(\w+)(!?)=(.*)/);
+      return values.split(",").includes(controls[name]?.value.trim() ?? "") !== Boolean(not);
+    };
+    part.hidden = !part.dataset.when.split(" ").every((clause) => clause.split("|").some(isTrue));
+  });
+  each("[data-unused]", (note) => {
+    const input = document.getElementById(note.dataset.unused);
+    note.hidden = !(input.closest("[hidden]") && /[^0%.,; ]/.test(input.value));
+  });
+  each("[data-without]", showTerms);
+  each("[data-pairs]", offerPairs);
+}
+document.addEventListener("input", showWhatApplies);
+document.addEventListener("change", showWhatApplies);
+
+// A second click while the first is on its way would make a second job. A person who has stopped the
+// page can send it again a little later.
+const BUSY_MILLISECONDS = 15000;
+document.addEventListener("submit", (event) => {
+  const form = event.target;
+  if (form.method !== "post") return;
+  if (form.hasAttribute("aria-busy")) return event.preventDefault();
+  form.setAttribute("aria-busy", "true");
+  setTimeout(() => form.removeAttribute("aria-busy"), BUSY_MILLISECONDS);
+});
+
+// "Use the cases I have" asks which odds ratio they can detect, so the example's must not stay.
+each("[name=example_odds_ratio]", (example) => {
+  const { odds_ratio: oddsRatio, goal } = example.form.elements;
+  const follow = () => {
+    if (example.value && [example.value, ""].includes(oddsRatio.value)) oddsRatio.value = goal.value === "sets" ? "" : example.value;
+    oddsRatio.placeholder = goal.value === "sets" ? "Blank: find what the cases can detect" : "";
+  };
+  oddsRatio.addEventListener("input", () => (example.value = ""));
+  goal.forEach((choice) => choice.addEventListener("change", follow));
+});
+
+async function fetched(url) {
+  const reply = await fetch(url);
+  return reply.ok && !reply.redirected ? reply.text() : "";
+}
+
+async function showValues(select) {
+  const column = select.value;
+  if (column === (select.form.elements[`${select.name}_column`]?.value ?? "")) return;
+  const html = await fetched(`${select.dataset.values}&column=${encodeURIComponent(column)}`);
+  if (select.value === column) document.getElementById(`${select.id}-values`).innerHTML = html;
+}
+each("select[data-values]", (select) => select.addEventListener("change", () => showValues(select).then(showWhatApplies)));
+
+const ticksOf = (row) => [...row.querySelectorAll(":scope > label > input")];
+const isTicked = (row) => ticksOf(row).some((box) => box.checked);
+
+function showTerms(list) {
+  const roles = list.dataset.without.split(" ").map((name) => list.closest("form").elements[name]);
+  const taken = roles.filter((role) => role && !role.closest("[hidden]")).map((role) => role.value);
+  for (const row of list.children) {
+    row.hidden = taken.includes(ticksOf(row)[0].value) && !isTicked(row);
+    row.querySelector(".coding").hidden = !isTicked(row);
+  }
+}
+
+async function showFields(row) {
+  const fields = row.querySelector(".coding");
+  if (!isTicked(row) || fields.children.length) return;
+  const html = await fetched(row.dataset.term);
+  if (!fields.children.length) fields.innerHTML = html;
+}
+each("[data-term]", (row) =>
+  ticksOf(row).forEach((box) =>
+    box.addEventListener("change", () => {
+      for (const other of ticksOf(row)) other.checked = other === box && box.checked;
+      showFields(row).then(showWhatApplies);
+    }),
+  ),
+);
+
+function offerPairs(group) {
+  const names = [...document.querySelectorAll("[data-term]")].filter(isTicked).map((row) => ticksOf(row)[0].value);
+  const selects = [...group.querySelectorAll("select")];
+  selects.forEach((select, at) => {
+    const partner = selects[at ^ 1];
+    if (select.value && !names.includes(select.value)) select.value = partner.value = "";
+    const chosen = select.value;
+    if (JSON.stringify([...select.options].slice(1).map((option) => option.value)) === JSON.stringify(names)) return;
+    select.replaceChildren(select.options[0], ...names.map((name) => new Option(name, name)));
+    select.value = chosen;
+  });
+  group.hidden = names.length < 2;
+}
+
+// The first click starts the list again, and a value that is clicked twice moves to its end.
+document.addEventListener("click", (event) => {
+  const line = event.target.closest("[data-orders]");
+  if (!line || !event.target.matches("button")) return;
+  line.clicked = [...(line.clicked ?? []).filter((value) => value !== event.target.value), event.target.value];
+  document.getElementById(line.dataset.orders).value = line.clicked.join("; ");
+});
+
+// The other tab opens with the choices made in this one.
+each("[data-tab]:not([aria-current])", (tab) =>
+  tab.addEventListener("click", (event) => {
+    const form = document.getElementById("mapping");
+    if (event.ctrlKey || event.metaKey || event.shiftKey) return;
+    event.preventDefault();
+    const button = Object.assign(document.createElement("button"), { name: "leave_for", value: tab.dataset.tab, hidden: true });
+    form.requestSubmit(form.appendChild(button));
+    button.remove();
+  }),
+);
+
+const MOST_ROWS = 100;
+function addRow(body) {
+  const row = body.appendChild(body.lastElementChild.cloneNode(true));
+  row.querySelectorAll(".error").forEach((error) => error.remove());
+  for (const input of row.querySelectorAll("input")) {
+    input.id = input.name = input.name.replace(/\d+/, body.rows.length - 1);
+    input.setAttribute("aria-label", input.getAttribute("aria-label").replace(/\d+$/, body.rows.length));
+    ["aria-invalid", "aria-describedby"].forEach((name) => input.removeAttribute(name));
+    input.value = "";
+  }
+}
+
+each("[data-takes-paste] tbody", (body) =>
+  body.addEventListener("paste", (event) => {
+    const text = event.clipboardData.getData("text").replace(/[\r\n]+$/, "");
+    const lines = text.split(/\r?\n/).map((line) => line.split("\t"));
+    if (lines.flat().length < 2) return;
+    event.preventDefault();
+    if (lines.length > 1 && !/\d/.test(lines[0].join("")) && lines[0].length > 1) lines.shift(); // Its headings
+    const start = event.target.closest("td");
+    const top = start.parentElement.sectionRowIndex;
+    if (top + lines.length > MOST_ROWS) return alert(`Nothing was pasted: this grid holds at most ${MOST_ROWS} rows.`);
+    while (body.rows.length < top + lines.length) addRow(body);
+    lines.forEach((cells, down) =>
+      cells.forEach((cell, across) => {
+        const input = body.rows[top + down].cells[start.cellIndex + across]?.querySelector("input");
+        if (input) input.value = cell.trim();
+      }),
+    );
+  }),
+);
+
+// Back restores only the controls that came with the page, and not those that a script put in.
+each("form[data-keeps-parts]", (form) => {
+  const keep = () => history.replaceState({ typed: [...new FormData(form)] }, "");
+  const restore = (typed) => {
+    for (const control of form.querySelectorAll("input:not([type=hidden]), select, textarea")) {
+      const values = typed.filter(([name]) => name === control.name).map(([, value]) => value);
+      if (["checkbox", "radio"].includes(control.type)) control.checked = values.includes(control.value);
+      else if (values.length) control.value = values[0];
+    }
+  };
+  for (const event of ["change", "submit"]) form.addEventListener(event, () => form.isRestoring || keep());
+  window.addEventListener("pageshow", async (event) => {
+    const typed = history.state?.typed;
+    if (!typed || event.persisted || performance.getEntriesByType("navigation")[0]?.type !== "back_forward") return;
+    form.isRestoring = true;
+    restore(typed);
+    await Promise.all([
+      ...[...form.querySelectorAll("select[data-values]")].map(showValues),
+      ...[...form.querySelectorAll("[data-term]")].map(showFields),
+    ]);
+    showWhatApplies(); // So that the interactions have their options
+    restore(typed);
+    showWhatApplies();
+    form.isRestoring = false;
+  });
+});
+
+window.addEventListener("pageshow", () => {
+  showWhatApplies();
+  each("form", (form) => form.removeAttribute("aria-busy"));
+});
+showWhatApplies();
