@@ -1,6 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
-INSTALL := $(BIN)/python -m pip install --quiet --no-compile --constraint constraints.txt
+PINNED := --quiet --constraint constraints.txt
+PIP := $(BIN)/python -m pip install --no-compile $(PINNED)
+# uv is several times as fast, but does not read pip's settings. So pip serves where they name an index, or uv fails.
+install = (! $(BIN)/python -m pip config list | grep -q '\.index-url' && $(PIP) uv \
+	&& $(BIN)/uv pip install --python $(BIN)/python $(PINNED) --editable $(1)) || $(PIP) --editable $(1)
+
 # Most of what is installed is never imported, so each module is compiled when it first is, and kept.
 unexport PYTHONDONTWRITEBYTECODE
 
@@ -26,9 +31,11 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/runtime-installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable .
+	@echo Installing into .venv
+	@$(call install,.)
 	@touch $@
 
 .venv/dev-installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable '.[dev]'
+	@echo Installing into .venv
+	@$(call install,'.[dev]')
 	@touch $@ .venv/runtime-installed
