@@ -20,6 +20,7 @@ from planner.report.media import exports, figures, files, terminal
 _ROWS_AT_ONCE = 20_000
 
 OPTIONS = [
+    click.Option(["--details"], is_flag=True, help="Also show assumptions, other methods and references."),
     click.Option(["--table"], metavar="NAME", help="Show only this table, whole."),
     click.Option(
         ["--format", "style"],
@@ -75,7 +76,9 @@ def save(result: Result, file: str) -> None:
     click.echo(f"Wrote {file}", err=True)
 
 
-def write(result: Result, table: str | None, style: str, plot: str | None, figure: str | None) -> None:
+def write(
+    result: Result, table: str | None, style: str, plot: str | None, figure: str | None, details: bool
+) -> None:
     if table and table not in result.tables:
         raise InvalidInput(
             f"There is no table {table!r}. This result has {', '.join(result.tables)}.", "/table"
@@ -89,7 +92,7 @@ def write(result: Result, table: str | None, style: str, plot: str | None, figur
         )
         sys.stdout.flush()
     else:
-        terminal.show(document_of(result), table)
+        terminal.show(document_of(result), table, details)
     if style == "csv" or (style == "table" and table):
         for notice in result.warnings:
             click.echo(f"Warning: {terminal.printable(in_flag_words(notice['message']))}", err=True)

@@ -86,7 +86,7 @@ class QueryCommand(click.Command):
         return document | {field: mapped} if mapped else document
 
     def _run(self, table: str | None, style: str, plot: str | None, figure: str | None, **given: Any) -> None:
-        file, schema, document = given.pop("output"), self._schema, {}
+        file, details, schema, document = given.pop("output"), given.pop("details"), self._schema, {}
         try:
             document = self.document(given)
             if needs_describing(schema, document):
@@ -96,7 +96,7 @@ class QueryCommand(click.Command):
             )
             with output.progress_bar() as progress:
                 result = answer(schema.kind, document, progress)
-            output.write(result, table, style, plot, figure)
+            output.write(result, table, style, plot, figure, details)
             if file:
                 output.save(result, file)
         except InvalidInput as error:

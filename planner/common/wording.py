@@ -6,15 +6,18 @@ import reprlib
 from collections.abc import Callable, Sequence
 
 
-def rounded(value: float, digits: int = 3) -> str:
-    """To `digits` significant digits, but never rounding away the units."""
+def rounded(value: float, digits: int | None = None) -> str:
+    """A result has three significant digits, zeros too, and always its units: 0.382, 4.40, 1,204.
+
+    With `digits`, an input has at most that many, and no zeros are added.
+    """
     if math.isnan(value):
         return "undefined"
     if math.isinf(value):
         return "unbounded" if value > 0 else "unbounded below"
-    if 10 ** (digits - 1) <= abs(value) < 1e15:
+    if 10 ** ((digits or 3) - 1) - 0.05 <= abs(value) < 1e15:
         return f"{value:,.0f}"
-    return f"{value + 0.0:.{digits}g}"
+    return f"{value + 0.0:.{digits}g}" if digits else f"{value:#.3g}" if value else "0"
 
 
 def as_given(value: float) -> str:
@@ -22,11 +25,20 @@ def as_given(value: float) -> str:
     return rounded(value, 6)
 
 
-def percent(share: float, digits: int = 3) -> str:
+def percent(share: float, digits: int | None = None) -> str:
+    """A result has one decimal, or under 1% two significant digits. `digits` is for an input, as above."""
     if not math.isfinite(share):
         return rounded(share)
-    text = rounded(100 * share, digits)
-    return f"over {100 - 10.0 ** (2 - digits):g}%" if text == "100" and share < 1 else f"{text}%"
+    size = abs(100 * share)
+    if digits or size >= 100 or size < 1e-9:
+        text = rounded(100 * share, digits or 3) if size >= 1e-9 or digits else "0"
+    else:
+        text = f"{100 * share:.1f}" if size >= 0.995 else f"{100 * share:#.2g}"
+    return (
+        f"over {100 - 10.0 ** (2 - (digits or 3)):g}%"
+        if text in ("100", "100.0") and share < 1
+        else f"{text}%"
+    )
 
 
 def percent_at_least(share: float) -> str:
@@ -47,7 +59,7 @@ def p_digits(p: float) -> str:
 
 
 def money(amount: float) -> str:
-    return f"{amount:,.2f}".removesuffix(".00") if amount >= 1 else rounded(amount)
+    return f"{amount:,.2f}".removesuffix(".00") if amount >= 1 else rounded(amount, 3)
 
 
 def counted(count: float, noun: str) -> str:

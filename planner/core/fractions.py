@@ -134,15 +134,17 @@ class MantelHaenszel:
         return Estimate(share, se, score, intervals.wald(share, se, z))
 
 
+def prevented_share(attributable: Floats) -> Floats:
+    """The prevented fraction (Walter 1976)."""
+    return 1 - 1 / (1 - attributable)
+
+
 @zero_cells_allowed
 def prevented(attributable: Estimate, z: float) -> Estimate:
-    """The prevented fraction 1 − 1/(1 − λ), with its limits carried over (Walter 1976)."""
-
-    def convert(fraction: Floats) -> Floats:
-        return 1 - 1 / (1 - fraction)
+    """With its limits carried over."""
 
     def carried_over(limits: Interval) -> Interval:
-        return Interval(convert(limits.upper), convert(limits.lower))
+        return Interval(prevented_share(limits.upper), prevented_share(limits.lower))
 
-    value, se = convert(attributable.value), attributable.se / (1 - attributable.value) ** 2
+    value, se = prevented_share(attributable.value), attributable.se / (1 - attributable.value) ** 2
     return Estimate(value, se, carried_over(attributable.interval), intervals.wald(value, se, z))

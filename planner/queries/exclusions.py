@@ -13,7 +13,7 @@ def report_exclusions(found: Findings, excluded: pl.DataFrame, warnings: Iterabl
     for code, message in warnings:
         found.warn(code, message)
     if excluded.height:
-        found.warn("excluded", f"Dropped: {reasons_dropped(excluded)}. The excluded table lists them.")
+        found.warn("excluded", f"Dropped: {reasons_dropped(excluded)}.")
 
 
 def reasons_dropped(excluded: pl.DataFrame) -> str:

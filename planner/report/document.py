@@ -14,6 +14,9 @@ from planner.report import display, inputs
 from planner.report.references import cited_in
 
 Show = Callable[[Any], str]
+# The headings under which details are folded away. A table or a figure with none belongs to the main part.
+RESTS_ON, MORE, OTHERS = "What it rests on", "More tables and figures", "Other methods and checks"
+LEFT_OUT = "left out"  # For a figure that carries nothing here, though it can be asked for by name
 
 
 class PagedTables(Mapping[str, pl.DataFrame]):
@@ -51,6 +54,7 @@ class Figure(NamedTuple):
     description: str
     tables: tuple[str, ...]
     draw: Callable[..., None]
+    fold: str = ""
 
 
 class NextStep(NamedTuple):
@@ -69,6 +73,13 @@ class Table:
     height: int = 0
     remarks: Sequence[str] = ()
     is_grid: bool = False  # The first column names the rows, and the headings are values.
+    fold: str = ""
+    key: str = ""  # The column that a narrow page shows first
+
+    @property
+    def label_count(self) -> int:
+        """How many of its first columns name a row, and so stay in view."""
+        return 2 if list(self.columns)[:2] in (["term", "level"], ["design", "controls"]) else 1
 
     @property
     def is_cut(self) -> bool:
@@ -103,6 +114,16 @@ class Table:
         return list(zip(best, zip(*map(self.cells, self.columns), strict=True), strict=True))
 
 
+class Part(NamedTuple):
+    """The main part of a document, which has no title, or one fold of its details."""
+
+    title: str
+    warnings: Sequence[str] = ()
+    lines: Sequence[str] = ()
+    tables: Sequence[Table] = ()
+    figures: Sequence[Figure] = ()
+
+
 class Document:
     """As it stands, this shows a result's headline and its first table.
 
@@ -112,8 +133,9 @@ class Document:
     columns: ClassVar[Mapping[str, Column]] = {}
     again: ClassVar[str] = "Change and run again"
 
-    def __init__(self, result: Result, name: str | None = None) -> None:
+    def __init__(self, result: Result, name: str | None = None, dataset_name: str | None = None) -> None:
         self.result, self.query, self.summary, self.name = result, result.query, result.summary, name
+        self.dataset_name = dataset_name
 
     @property
     def title(self) -> str:
@@ -131,18 +153,63 @@ class Document:
     def answer(self) -> list[Passage]:
         return [Passage("", [self.summary["headline"]])]
 
-    def warnings(self) -> list[str]:
-        return [
-            each["message"] for each in self.result.warnings if each["message"] != self.summary["headline"]
-        ]
+    def source(self) -> str:
+        """The data that it was made from. Without a server, a query names the file itself."""
+        data = inputs.data_named(self.result.kind, self.query)
+        if "dataset" not in data:
+            return ""
+        version = f", version {data['version']}" if "version" in data else ""
+        return f"From the data set “{self.dataset_name or data['dataset']}”{version}."
+
+    def is_aside(self, code: str) -> bool:
+        """Whether a warning is only about rows or options that are not the answer."""
+        return False
+
+    def basis(self) -> list[str]:
+        """The few lines without which the answer could be misread."""
+        return []
 
     def facts(self) -> list[str]:
         """What the answer rests on: its assumptions, or how the data were read."""
         return []
 
-    def in_brief(self) -> str:
-        """The main inputs on one line, where the facts do not give them."""
-        return ""
+    def parts(self, most_rows: int, can_draw: bool = True) -> list[Part]:
+        """The main part, with at most one table and one figure, and then each fold that holds anything."""
+        tables = [each for each in self.tables(most_rows) if each.rows.height]
+        figures, basis = self.figures() if can_draw else [], self.basis()
+        notices = [each for each in self.result.warnings if each["message"] != self.summary["headline"]]
+        table = next((each for each in tables if not each.fold), None)
+        figure = next((each for each in figures if not each.fold), None)
+        main = Part(
+            "",
+            [each["message"] for each in notices if not self.is_aside(each["code"])],
+            basis,
+            [*([table] if table else []), *([] if can_draw else self.in_place_of_figures())],
+            [figure] if figure else [],
+        )
+        words = {
+            RESTS_ON: {
+                "lines": [each for each in [*self.facts(), self.glossary()] if each and each not in basis]
+            },
+            MORE: {},
+            OTHERS: {"warnings": [each["message"] for each in notices if self.is_aside(each["code"])]},
+        }
+        folds = [
+            Part(
+                title,
+                **said,
+                tables=[each for each in tables if each is not table and (each.fold or MORE) == title],
+                figures=[each for each in figures if each is not figure and (each.fold or MORE) == title],
+            )
+            for title, said in words.items()
+        ]
+        citing = [
+            *(each.text for each in self.paragraphs()),
+            *(line for each in tables for line in each.remarks),
+        ]
+        asked = [f"{label}: {text}" for label, text in self.asked()]
+        folds += [Part("References", lines=cited_in(citing)), Part("What you asked", lines=asked)]
+        return [main, *(fold for fold in folds if any(fold[1:]))]
 
     def assumptions(self) -> str:
         """In a sentence, for a figure that is seen on its own."""
@@ -168,17 +235,13 @@ class Document:
         first = next(iter(self.result.tables))
         return self.excerpt(first, display.heading(first), most_rows)
 
-    def tables_without_figures(self, most_rows: int) -> Iterable[Table]:
+    def in_place_of_figures(self) -> list[Table]:
         """For a medium that cannot draw."""
-        return self.tables(most_rows)
+        return []
 
     def paragraphs(self) -> list[Passage]:
         """Text to be copied into a protocol or a paper."""
         return []
-
-    def references(self) -> list[str]:
-        """In full, for whatever the paragraphs cite."""
-        return cited_in(each.text for each in self.paragraphs())
 
     def asked(self) -> list[tuple[str, str]]:
         return [
@@ -213,7 +276,13 @@ class Document:
         return tables[name].head(most), tables[name].height
 
     def excerpt(
-        self, name: str, title: str, most_rows: int, only: Sequence[str] = (), without: Iterable[str] = ()
+        self,
+        name: str,
+        title: str,
+        most_rows: int,
+        only: Sequence[str] = (),
+        without: Iterable[str] = (),
+        fold: str = "",
     ) -> list[Table]:
         """The start of a table, if the result has it, with no column that is empty or absent."""
         if name not in self.result.tables:
@@ -223,7 +292,7 @@ class Document:
         kept = [
             each for each in only or rows.columns if each in shown and rows[each].null_count() < rows.height
         ]
-        return [self.table(title, rows.select(kept), source=name, height=height)]
+        return [self.table(title, rows.select(kept), source=name, height=height, fold=fold)]
 
 
 def named(heading: str, names: Mapping[str, str]) -> Column:

@@ -48,6 +48,10 @@ def in_flag_words(message: str) -> str:
     return reworded(message, lambda name: name if name in _choices() else flag_of(name))
 
 
+def data_named(kind: str, query: dict[str, Any]) -> dict[str, Any]:
+    return KINDS[kind].data_part(query)
+
+
 def described(kind: str, query: dict[str, Any]) -> list[tuple[str, str]]:
     return declaration.in_words(declarations(KINDS[kind]), query)
 

@@ -19,6 +19,10 @@ _WORKS = {
         "Heinze G, Schemper M. A solution to the problem of separation in logistic regression. Stat Med "
         "2002;21:2409–19."
     ),
+    "Heinze and Puhr": (
+        "Heinze G, Puhr R. Bias-reduced and separation-proof conditional logistic regression with small or "
+        "sparse data sets. Stat Med 2010;29:770–7."
+    ),
     "Zou (2008)": (
         "Zou GY. On the estimation of additive interaction by use of the four-by-two table and beyond. Am "
         "J Epidemiol 2008;168:212–24."

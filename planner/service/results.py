@@ -111,7 +111,9 @@ def job_and_document(services: Services, user_id: str, job_id: str) -> tuple[vie
         return job, None
     tables: Any = _TablesOnDemand(_tables_of(services.database, record.computation_id))
     head = job.result.model_dump(exclude={"tables"})
-    return job, document_of(Result(kind=job.kind, query=job.query, tables=tables, **head), job.name)
+    return job, document_of(
+        Result(kind=job.kind, query=job.query, tables=tables, **head), job.name, job.dataset_name
+    )
 
 
 def finished(services: Services, user_id: str, job_id: str) -> tuple[views.Job, Document]:

@@ -71,9 +71,9 @@ def word_file(job_id: str) -> Response:
     return _offered_as(f"{_stem(job)}.docx", Response(file.getvalue(), mimetype=word.MEDIA_TYPE))
 
 
-def figure(job_id: str, name: str, file_format: str, narrow: bool = False) -> Response:
+def figure(job_id: str, name: str, file_format: str, narrow: bool = False, bare: bool = False) -> Response:
     job, document = results.finished(*owner(), job_id)
-    content = figures.render(document, name, file_format, narrow=narrow)
+    content = figures.render(document, name, file_format, narrow=narrow, bare=bare)
     response = Response(content, mimetype=figures.FORMATS[file_format])
     return _offered_as(f"{_stem(job, name)}.{file_format}", response, "inline")
 

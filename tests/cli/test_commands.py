@@ -98,7 +98,7 @@ def test_csv_is_one_table_with_warnings_kept_apart(run):
 def test_a_design_is_a_sentence_and_grids_of_odds_ratio_by_exposure(run):
     lines = run("design --odds-ratio 1,3 --case-exposure 0.1,0.3,0.5 --cost-ratio 4").out.splitlines()
     assert lines[0].startswith("At a cost ratio of 4: For the odds ratio and AFE, match ")
-    assert (lines[3].split()[-3:], lines[5].split()) == (["0.1", "0.3", "0.5"], ["1", "2", "2", "2"])
+    assert (lines[5].split()[-3:], lines[7].split()) == (["0.1", "0.3", "0.5"], ["1", "2", "2", "2"])
 
 
 def test_plot_writes_every_figure_or_the_one_named(run):
@@ -191,7 +191,7 @@ def test_output_writes_a_document_but_never_over_the_data(tmp_path):
     assert (
         "--exposure takes one value and was given 2 times. Only the last, 'smoker', is used." in done.stderr
     )
-    assert "The odds ratio is 2.43" in docx.Document(tmp_path / "result.docx").paragraphs[2].text
+    assert "The odds ratio is 2.43" in docx.Document(tmp_path / "result.docx").paragraphs[3].text
     refused = run_planner("analyse", "study.xlsx", *flags, "./study.xlsx", cwd=tmp_path)
     assert (refused.returncode, "is the file that is read" in refused.stderr) == (2, True)
     assert (tmp_path / "study.xlsx").read_bytes() == before
@@ -215,3 +215,9 @@ def test_regress_suggests_only_flags_that_work(run):
     advice = run("regress sets.csv").err
     assert "a regression needs a row for each person" in advice
     assert "6.14" in run(advice.splitlines()[-1].strip().removeprefix("planner ")).out
+
+
+def test_the_terminal_names_the_details_and_shows_them_when_asked(run):
+    short, whole = (run(f"{PLAN} --power 0.8 {flag}").out for flag in ("", "--details"))
+    assert "--details: What it rests on;" in short
+    assert ["Biometrics 1988" in each for each in (short, whole)] == [False, True]

@@ -57,9 +57,14 @@ class Visitor:
     def is_told(self, text):
         expect(self.page.get_by_label("Answer")).to_contain_text(text)
 
+    def unfold(self):
+        self.page.locator("details.fold").evaluate_all("folds => folds.forEach(fold => fold.open = true)")
+
     def sees_figures(self, count):
+        self.unfold()
         expect(self.page.locator("figure img")).to_have_count(count)
         for image in self.page.locator("figure img").all():
+            image.scroll_into_view_if_needed()
             assert image.evaluate("image => image.decode().then(() => image.naturalWidth)") > 0
 
     def job(self):

@@ -16,7 +16,6 @@ from planner.data.tally import Tally
 from planner.queries.analysis import estimates
 from planner.queries.analysis.counts import matched_table, strata_table
 from planner.queries.analysis.estimates import UNDEFINED, Row, odds_ratio_rows, row
-from planner.queries.analysis.headline import headline
 from planner.queries.analysis.homogeneity import pooling
 from planner.queries.analysis.lee import add_pooled_err, lee_findings
 from planner.queries.result import Findings, notes, table
@@ -102,12 +101,9 @@ class _Report:
         crude = stratified.estimate(self.strata.pooled(self.repeats))
         self.rows += odds_ratio_rows(crude, confidence_z(self.confidence), "crude", "pooled table")
 
-    def finished(self, tally: Tally, method: str) -> Findings:
-        main = {item["measure"]: item for item in self.rows if item["method"] == "mantel_haenszel"}
+    def finished(self) -> Findings:
         self.found.summary |= {
-            "headline": estimates.zero_side(self.main, self.unit)
-            if math.isnan(main["odds_ratio"]["estimate"])
-            else headline(main, self.confidence, tally.coding.get("exposure"), method),
+            "headline": estimates.zero_side(self.main, self.unit),
             "cases": int(self.strata.cases @ self.repeats),
             "controls": int(self.strata.controls @ self.repeats),
         }
@@ -138,8 +134,7 @@ def analyse_matched(tally: Tally, confidence: float) -> Findings:
     report.add_crude()
     by_size = counts.group_by("controls").agg(pl.sum("sets")).sort("controls")
     report.found.summary |= {"sets": int(sets.sum()), "sets_by_size": by_size.to_dicts()}
-    within = counted(int(sets.sum()), "matched pair" if report.is_pairs else "matched set")
-    return report.finished(tally, f"by the Mantel-Haenszel method in {within}")
+    return report.finished()
 
 
 def analyse_strata(tally: Tally, confidence: float, is_stratified: bool, limits: Limits) -> Findings:
@@ -157,7 +152,7 @@ def analyse_strata(tally: Tally, confidence: float, is_stratified: bool, limits:
         report.rows.append(
             row("err", "mantel_haenszel", excess, "ψ − 1.", estimates.zero_side(report.main, unit))
         )
-        return report.finished(tally, "from the 2×2 table, unadjusted")
+        return report.finished()
 
     report.add_crude()
     one_sided = (strata.cases == 0) | (strata.controls == 0)
@@ -166,7 +161,8 @@ def analyse_strata(tally: Tally, confidence: float, is_stratified: bool, limits:
         message = f"{counted(int(one_sided.sum()), 'stratum')} with no case or no control ({names})"
         report.found.warn(
             "uninformative_strata",
-            f"The odds ratio gets nothing from {message}. Any cases there still count in Vx.",
+            f"The odds ratio gets nothing from {message}. Any cases there still count in the share of cases "
+            "exposed.",
         )
     pooled, z = pooling(strata, float(report.main.fractions.odds_ratio)), confidence_z(confidence)
     report.err_caveat, lee = pooled.err_caveat, lee_findings(counts, z, limits, pooled.err_caveat)
@@ -200,4 +196,4 @@ def analyse_strata(tally: Tally, confidence: float, is_stratified: bool, limits:
         "upper": upper,
     }
     report.found.tables["strata"] = counts.hstack(table(columns))
-    return report.finished(tally, f"by the Mantel-Haenszel method over {counted(counts.height, 'stratum')}")
+    return report.finished()

@@ -8,7 +8,7 @@ from planner.core import homogeneity
 from planner.core.stratified import Strata
 from planner.queries.analysis.estimates import Row
 
-_LEVEL, _SPARSE = 0.05, 20
+LEVEL, _SPARSE = 0.05, 20
 ERR_IN_DOUBT = "The excess relative risk differs between strata, so a pooled one may not apply."
 
 
@@ -18,7 +18,7 @@ class Pooling(NamedTuple):
     def _rejects(self, test: str) -> str:
         """The P value in words, if it does."""
         p = next((row.get("p_value", math.nan) for row in self.tests if row["test"] == test), math.nan)
-        return p_value(p) if p < _LEVEL else ""
+        return p_value(p) if p < LEVEL else ""
 
     @property
     def err_caveat(self) -> str:

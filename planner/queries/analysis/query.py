@@ -15,6 +15,7 @@ from planner.data.tally import Tally
 from planner.queries.analysis import counts
 from planner.queries.analysis.counts import MatchedCount, StratumCount
 from planner.queries.analysis.designs import analyse_matched, analyse_strata
+from planner.queries.analysis.headline import headline
 from planner.queries.base import Check, Context, Lane, Query
 from planner.queries.exclusions import reasons_dropped, report_exclusions
 from planner.queries.fields.quantities import Confidence, DatasetId, Label, Version
@@ -150,6 +151,7 @@ class AnalysisQuery(Query, Mapping):
             found = analyse_strata(tally, self.confidence, self.design == "stratified", context.limits)
         found.tables["counts"] = tally.counts
         found.summary |= {"design": self.design, "coding": tally.coding or None}
+        found.summary["headline"] = headline(found.tables["estimates"], found.summary, self.confidence)
         if self.version:
             found.summary |= {"dataset": self.dataset, "version": self.version}
         report_exclusions(found, tally.excluded, tally.warnings)

@@ -42,8 +42,8 @@ def doubts_of_shares(what: str, shares: Sequence[float]) -> Iterator[tuple[str, 
     if len(shares) > 1 and any(share % 1 for share in shares) and not _make_a_whole(shares):
         are_proportions = max(shares) <= 1
         if not _make_a_whole([share / 100 for share in shares]):
-            total = f"{percent(sum(shares))}, not 100%" if are_proportions else f"{sum(shares):,.6g}"
-            used = listed([percent(share) for share in rescaled(shares)], 8)
+            total = f"{percent(sum(shares), 4)}, not 100%" if are_proportions else f"{sum(shares):,.6g}"
+            used = listed([percent(share, 3) for share in rescaled(shares)], 8)
             yield (
                 "shares_rescaled",
                 f"The shares of {what} add up to {total}, so they were rescaled to {used}. Check them.",

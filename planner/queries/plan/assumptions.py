@@ -27,17 +27,20 @@ def _scenario(option: Option, columns: dict[str, Floats]) -> list[str]:
     if query.has_odds_ratio:
         phrases.append(
             f"an odds ratio of {_span(columns['odds_ratio'], _odds_ratio)}{PER[query.exposure_type]}"
+            + " within strata" * (query.stratum_count > 1)
         )
     shares = [
-        f"{_span(columns[name], partial(percent, digits=4 if getattr(query, name) else 3))} of {group}"
+        f"{_span(columns[name], partial(percent, digits=4 if getattr(query, name) else None))} of {group}"
         for name, group in (("control_exposure", "controls"), ("case_exposure", "cases"))
         if not np.isnan(columns[name][0])
     ]
     if shares:
-        phrases.append(f"exposure in {listed(shares)}")
+        crude = " over all strata (crude shares, which need not give that odds ratio)"
+        phrases.append(f"exposure in {listed(shares)}" + crude * (query.stratum_count > 1))
     if option.design.sampling.in_sets and not np.isnan(columns["correlation"][0]):
         phrases.append(
-            f"a correlation of exposure of {_span(columns['correlation'], rounded)} between a case and its "
+            f"a correlation of exposure of {_span(columns['correlation'], partial(rounded, digits=3))} "
+            "between a case and its "
             "controls"
         )
     return phrases
@@ -54,24 +57,25 @@ def assumed(option: Option) -> list[str]:
     if query.strata:
         exposures = np.array([stratum.control_exposure for stratum in query.strata])
         phrases.append(
-            f"{counted(len(exposures), 'stratum')} with {_span(exposures, percent)} of controls exposed"
+            f"{counted(len(exposures), 'stratum')} with {_span(exposures, partial(percent, digits=4))} of "
+            "controls exposed"
         )
     if query.levels:
-        shares = listed([percent(share) for share in rescaled(query.levels)], 20)
+        shares = listed([percent(share, 3) for share in rescaled(query.levels)], 20)
         phrases.append(
             f"{len(query.levels)} equally spaced levels of exposure, which hold {shares} of controls"
         )
     if query.exposure_type == "continuous":
         phrases.append("a normally distributed exposure")
     if query.control_loss:
-        phrases.append(f"the loss of {percent(query.control_loss)} of controls")
+        phrases.append(f"the loss of {percent(query.control_loss, 4)} of controls")
     return phrases
 
 
 def covariates(option: Option) -> str:
     query, parts = option.query, []
     if query.covariate_r2:
-        parts.append(f"explain {percent(query.covariate_r2)} of the exposure's variance")
+        parts.append(f"explain {percent(query.covariate_r2, 4)} of the exposure's variance")
     if query.covariate_odds_ratio != 1:
         parts.append(f"have an odds ratio of {as_given(query.covariate_odds_ratio)} per standard deviation")
     source = " (after Hsieh and others 1998)" if query.covariate_r2 else ""
@@ -102,7 +106,7 @@ def source(option: Option, of_precision: bool) -> str:
             "Nuamah (1987)" if in_sets else "Robins, Breslow and Greenland (1986) and Nuamah (1987)"
         )
     if query.exposure_type == "continuous":
-        return "the noncentral t distribution, which makes the formula of Lachin (2008) exact"
+        return "the noncentral t distribution" + ", which makes the formula of Lachin (2008) exact" * in_sets
     if query.exposure_type == "ordinal":
         return "the large-sample power of the test of Mantel (1963)"
     if not in_sets:

@@ -89,8 +89,8 @@ def _no_estimate(best: Sized) -> Iterator[Caution]:
         cause = "no discordant set on one side" if design.sampling.in_sets else "an empty cell"
         yield (
             "undefined_estimate_likely",
-            f"With {counted(best.sets, 'case')} at an odds ratio of {rounded(design.odds_ratio[worst])}, "
-            f"{percent(chances[worst], 2)} of studies have {cause}, and so an infinite, zero or missing odds "
+            f"With {counted(best.sets, 'case')} at an odds ratio of {rounded(design.odds_ratio[worst], 4)}, "
+            f"{percent(chances[worst])} of studies have {cause}, and so an infinite, zero or missing odds "
             "ratio. Enrol more cases if you need the estimate as well as the test.",
         )
 

@@ -342,6 +342,10 @@ class PlanFields(StudyQuery):
         return any(getattr(self, name) != PlanFields.model_fields[name].default for name in COSTS)
 
     @property
+    def has_covariates(self) -> bool:
+        return self.covariate_r2 > 0 or self.covariate_odds_ratio != 1
+
+    @property
     def test(self) -> Significance:
         return Significance(self.alpha, self.sides)
 

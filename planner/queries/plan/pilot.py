@@ -90,12 +90,12 @@ class Pilot:
         }
         report_exclusions(found, self._tally.excluded, self._tally.warnings)
         found.tables["excluded"] = found.tables["excluded"].with_columns(design=pl.lit("matched"))
-        values = listed([f"{name} {rounded(value)}" for name, value in taken.items()])
+        values = listed([f"{name.replace('_', ' ')} {rounded(value)}" for name, value in taken.items()])
         source = f"Taken from a pilot study of {counted(self._sets, 'matched set')}: {values or 'nothing'}."
         advice = " Pilots tend to overstate effects, so consider planning for an odds ratio nearer 1."
         found.warn("pilot_overstates", source + (advice if "odds_ratio" in taken else ""))
         if taken and found.summary["protocol_text"]:
-            found.summary["protocol_text"] += " " + source.replace("_", " ")
+            found.summary["protocol_text"] += " " + source
         if "case_exposure" in taken and "control_exposure" in self._estimates:
             held = Axis((self._estimates["control_exposure"],))
             query = query.model_copy(update={"case_exposure": None, "control_exposure": held})

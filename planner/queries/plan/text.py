@@ -103,7 +103,7 @@ def reason(sizing: Sizing, best: Sized) -> str:
         )
     if isinstance(query.goal, SetsGoal):
         return (
-            f"{among} {least} among those with at least {percent(ENOUGH_PRECISION)} of the best one's "
+            f"{among} {least} among those with at least {percent(ENOUGH_PRECISION, 3)} of the best one's "
             "precision for the odds ratio."
         )
     within = " with the cases available" if any(not row.is_feasible for row in others) else ""
@@ -151,6 +151,18 @@ def _deciding_settings(best: Sized) -> str:
     return " ".join(sentences)
 
 
+def simulation_in_words(is_corrected: bool, has_covariates: bool) -> str:
+    """What follows the name of the formula."""
+    verb, studies = "corrected" if is_corrected else "checked", f"{verification.REPLICATES:,}"
+    if not has_covariates:
+        return f", {verb} by simulating {studies} studies"
+    return (
+        f". That formula was {verb} against {studies} simulated studies without covariates, and the "
+        "allowance "
+        "for them was not simulated"
+    )
+
+
 def protocol(best: Sized) -> str:
     option, query = best.option, best.option.query
     cost = f", {_outlay(option, best.sets)}" if query.is_costed else ""
@@ -167,10 +179,7 @@ def protocol(best: Sized) -> str:
         and not option.query.is_about_precision
         and option.design.study(0, best.sets, option.controls)
     ):
-        checked = (
-            f", {'corrected' if best.overrules_formula else 'checked'} by simulating "
-            f"{verification.REPLICATES:,} studies"
-        )
+        checked = simulation_in_words(best.overrules_formula, query.has_covariates)
     sentences = [
         f"We will enrol {enrolment(option, best.sets, with_design=True)}{strata}: "
         f"{_participants(option, best.sets):,} participants in all{cost}.",

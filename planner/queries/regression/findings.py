@@ -5,18 +5,17 @@ from typing import Any
 
 import polars as pl
 
-from planner.common.wording import counted, listed, percent, rounded
+from planner.common.wording import counted, listed
 from planner.core.arrays import confidence_z
 from planner.queries.checkpoint import Checkpoint
 from planner.queries.exclusions import report_exclusions
 from planner.queries.regression import odds_ratios
-from planner.queries.regression.digits import fine_enough
 from planner.queries.regression.fits import Fits
 from planner.queries.regression.fractions import MOST_AVERAGED, fractions, without_exposure
 from planner.queries.regression.layout import Layout
 from planner.queries.result import Findings
 
-_MANY_LOST, _CASES_FOR_EACH, _SMALL_STRATA, _MOST_IN_HEADLINE = 0.1, 10, 20, 4
+_MANY_LOST, _CASES_FOR_EACH, _SMALL_STRATA = 0.1, 10, 20
 _TINY_INTERVAL = 0.002
 
 
@@ -27,7 +26,7 @@ def findings(layout: Layout, penalty: str, confidence: float, checkpoint: Checkp
     groups = int(study.subjects.group[-1]) + 1
     found = Findings(tables=tables)
     found.summary = {
-        "headline": _headline(layout, tables, confidence),
+        "headline": "",
         "design": layout.design,
         "cases": int(study.subjects.cases.sum()),
         "controls": int(study.subjects.controls.sum()),
@@ -68,39 +67,6 @@ def _codings(layout: Layout) -> Iterator[tuple[str, dict[str, Any]]]:
             f"{each.name} (term)" if each.name == "case" else each.name,
             {"missing": each.term.missing or []} | each.echo | echo,
         )
-
-
-def _headline(layout: Layout, tables: dict[str, pl.DataFrame], confidence: float) -> str:
-    rows = tables["odds_ratios"].filter(pl.col("lower").is_not_null(), role="exposure").to_dicts()
-    by_name, phrases = {each.name: (at, each) for at, each in enumerate(layout.variables)}, list[str]()
-    for row in rows[:_MOST_IN_HEADLINE]:
-        (at, variable), level = by_name[row["term"]], "" if phrases else f"{percent(confidence, 9)} interval "
-        what = f"for “{variable.name}”"
-        if variable.type == "continuous":
-            what = f"per {variable.term.per or 1:.15g} of “{variable.name}”"
-        elif variable.type == "categorical":
-            what += f" at {row['level']} against {variable.levels[variable.reference]}"
-        what += " and".join(f" {note[0].lower()}{note[1:-1]}" for note in odds_ratios.conditions(layout, at))
-        show = fine_enough(row["lower"], row["upper"], rounded)
-        phrases.append(
-            f"{show(row['estimate'])} ({level}{show(row['lower'])} to {show(row['upper'])}) {what}"
-        )
-    more = f", with {len(rows) - len(phrases)} more in the table" if len(rows) > len(phrases) else ""
-    is_adjusted = sum(bool(layout.places([(at,)])) for at in range(len(layout.variables))) > 1
-    method = "conditional logistic regression" if layout.design == "matched" else "logistic regression"
-    text = f"By {method}, the {'adjusted ' * is_adjusted}odds ratio is {'; '.join(phrases)}{more}."
-    whole = (
-        tables["fractions"].filter(measure="joint_paf").to_dicts()
-        or tables["fractions"].filter(measure="paf").to_dicts()
-    )
-    if not whole or whole[0]["lower"] is None:
-        return text
-    estimate, lower, upper = (percent(whole[0][name]) for name in ("estimate", "lower", "upper"))
-    names = [f"“{name}”" for name in tables["fractions"].filter(measure="paf")["term"]]
-    return (
-        f"{text} The population attributable fraction of {listed(names)}{' together' * (len(names) > 1)} is "
-        f"{estimate} ({lower} to {upper})."
-    )
 
 
 def _of_amounts(layout: Layout, found: Findings) -> Iterator[tuple[str, str]]:

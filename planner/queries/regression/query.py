@@ -19,6 +19,7 @@ from planner.data.words import listing, squeezed
 from planner.queries.base import Check, Context, Lane, Query
 from planner.queries.fields.quantities import Confidence, DatasetId, Version
 from planner.queries.regression.findings import findings
+from planner.queries.regression.headline import headline
 from planner.queries.regression.layout import Layout
 from planner.queries.result import Findings
 
@@ -142,6 +143,7 @@ class RegressionQuery(Query, TermMapping):
                 "values.",
                 "/exposures",
             ) from None
+        found.summary["headline"] = headline(found.tables, found.summary, self.normalised())
         if self.version:
             found.summary |= {"dataset": self.dataset, "version": self.version}
         return found

@@ -16,10 +16,7 @@ if TYPE_CHECKING:
 
 
 def how_to_read(confidence: float) -> str:
-    return (
-        f"with {percent(confidence, 9)} confidence intervals; an arrow is a limit that is unbounded or off "
-        "the scale"
-    )
+    return f"with {percent(confidence, 9)} confidence intervals; an arrow is a limit off the scale"
 
 
 def row_of(

@@ -50,6 +50,7 @@ class Page:
         self.figure = _Figure(figsize=(self.width, 1))
         FigureCanvasAgg(self.figure)
         self.notes: list[str] = []
+        self.captions: list[str] = []  # Notes that a document gives beside the figure
         self.values = Values()
 
     def panels(self, count: int, height: float, across: int = 2) -> list[Axes]:
@@ -85,7 +86,7 @@ class Page:
     def _paragraph(self, text: str, font: FontProperties) -> tuple[Text, float]:
         lines = lettering.wrapped(text, font, self.width - 2 * _MARGIN)
         drawn = self.figure.text(0, 0, lines, va="top", font=font, transform=self.figure.dpi_scale_trans)
-        return drawn, drawn.get_window_extent().height / self.figure.dpi + _MARGIN
+        return drawn, drawn.get_window_extent().height / self.figure.dpi + _MARGIN if text else 0
 
     def _legend_height(self) -> float:
         """Draws one legend for all panels, in as many columns as fit."""
@@ -103,9 +104,11 @@ class Page:
         )
         return legend.get_window_extent().height / self.figure.dpi + _MARGIN
 
-    def finish(self) -> None:
-        title, title_height = self._paragraph(self.title, FontProperties(size=11, weight="bold"))
-        pieces, font = lettering.drawable(" ".join(self.notes), SMALL, self.file_format == "svg")
+    def finish(self, is_alone: bool) -> None:
+        """A figure that is seen alone has its title and its captions."""
+        title, title_height = self._paragraph(self.title * is_alone, FontProperties(size=11, weight="bold"))
+        said = " ".join(filter(None, [*self.notes, *self.captions * is_alone]))
+        pieces, font = lettering.drawable(said, SMALL, self.file_format == "svg")
         notes, notes_height = self._paragraph("".join(pieces), font)
         body, foot = self.figure.get_figheight(), self._legend_height()
         height = _MARGIN + title_height + notes_height + body + foot
@@ -131,8 +134,8 @@ def _own_style() -> Iterator[None]:
 
 
 @contextmanager
-def new_page(title: str, file_format: str, narrow: bool) -> Iterator[Page]:
+def new_page(title: str, file_format: str, narrow: bool, is_alone: bool = True) -> Iterator[Page]:
     with _own_style():
         page = Page(title, file_format, narrow)
         yield page
-        page.finish()
+        page.finish(is_alone)

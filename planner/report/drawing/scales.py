@@ -18,14 +18,14 @@ SETS_LABEL = "Cases"
 _MOST_LOG_TICKS = 7
 
 
-def number(value: float, digits: int = 3) -> str:
+def number(value: float, digits: int | None = None) -> str:
     """Short even when huge, and with a real minus sign."""
-    digits = 3 if 1000 <= abs(value) < 1e9 else digits  # So that thousands are always set apart.
-    text = f"{value:.{digits}g}" if 1e9 <= abs(value) < math.inf else rounded(value, digits)
+    digits = 3 if isinstance(value, int) or 1000 <= abs(value) < 1e9 else digits  # Thousands are set apart.
+    text = f"{value:.{digits or 3}g}" if 1e9 <= abs(value) < math.inf else rounded(value, digits)
     return text.replace("-", "−")
 
 
-def share(value: float, digits: int = 3) -> str:
+def share(value: float, digits: int | None = None) -> str:
     if 1e4 <= abs(value) < math.inf:
         return f"{number(100 * value, digits)}%"
     return percent(value, digits).replace("over ", ">").replace("-", "−")
@@ -55,5 +55,5 @@ def log_axis(axes: Axes, low: float, high: float, most: int = _MOST_LOG_TICKS) -
     choices += [10.0 ** np.array([d for d in decades if d % stride == 0]) for stride in range(1, 20)]
     within = (choice[(low <= choice) & (choice <= high)] for choice in choices)
     chosen = next(choice for choice in within if len(choice) <= most)
-    axes.set_xticks(chosen, [number(tick) if tick < 1e6 else f"{tick:g}" for tick in chosen])
+    axes.set_xticks(chosen, [number(tick, 3) if tick < 1e6 else f"{tick:g}" for tick in chosen])
     axes.minorticks_off()

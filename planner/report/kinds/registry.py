@@ -17,5 +17,5 @@ DOCUMENTS: dict[str, type[Document]] = {
 }
 
 
-def document_of(result: Result, name: str | None = None) -> Document:
-    return DOCUMENTS.get(result.kind, Document)(result, name)
+def document_of(result: Result, name: str | None = None, dataset_name: str | None = None) -> Document:
+    return DOCUMENTS.get(result.kind, Document)(result, name, dataset_name)

@@ -7,6 +7,8 @@ from typing import Any
 import polars as pl
 
 from planner.common.wording import as_given, counted, listed, p_digits, percent, rounded
+from planner.data.mapping.notations import as_list, as_object
+from planner.data.words import PLAIN_CODINGS
 from planner.queries.fields.scenario import SCENARIO_COLUMNS
 from planner.report.display import heading
 from planner.report.document import Column, named
@@ -34,6 +36,10 @@ MEASURE = named(
 SCENARIO = {
     "odds_ratio": Column("Odds ratio", partial(rounded, digits=4)),
     "correlation": Column("Correlation", as_given),
+    **{
+        name: Column(heading(name), partial(rounded, digits=3))
+        for name in ("case_exposure", "control_exposure")
+    },
 }
 TESTS = {"se_log": Column("SE of log"), "df": Column("df"), "p_value": Column("P value", p_digits)}
 PEOPLE = {
@@ -48,13 +54,8 @@ STUDY = {
 }
 
 
-def percentages(*names: str, digits: int = 3) -> dict[str, Column]:
-    return {name: Column(heading(name), partial(percent, digits=digits)) for name in names}
-
-
-def ratio(value: float) -> str:
-    """To two decimals, as papers print odds ratios, where that keeps two digits."""
-    return f"{value:.2f}" if 0.1 <= abs(value) < 10 else rounded(value, 3 if abs(value) > 1 else 2)
+def percentages(*names: str) -> dict[str, Column]:
+    return {name: Column(heading(name), percent) for name in names}
 
 
 def n_and_share(count: int, total: int) -> str:
@@ -88,6 +89,27 @@ def intervals(
 def fixed_axes(query: dict[str, Any]) -> list[str]:
     """The scenario columns that say nothing new, because the query gave one value or none."""
     return [name for name in (*SCENARIO_COLUMNS, "cost_ratio") if len(query.get(name, ())) < 2]
+
+
+def columns_named(columns: Any) -> str:
+    """Of a query's sets or strata."""
+    return listed([f"“{as_object(each)['column']}”" for each in as_list(columns)], 10)
+
+
+def used(summary: dict[str, Any], set_name: str = "matched set") -> str:
+    """With a frequency column's total, in which a wrong column shows."""
+    frequency = summary.get("frequency")
+    total = (
+        f" The frequencies in “{frequency['column']}” add up to {frequency['total']:,}." if frequency else ""
+    )
+    return f"Used {who(summary, set_name)}.{total}"
+
+
+def is_plain(coding: dict[str, Any]) -> bool:
+    """Whether its values were read in the way that anyone would expect."""
+    read = [[str(value).lower() for value in coding.get(side, ())] for side in ("yes", "no")]
+    is_usual = any(set(read[0]) <= set(yes) and set(read[1]) <= set(no) for yes, no in PLAIN_CODINGS)
+    return is_usual and not coding.get("labels") and coding.get("at_least") is None
 
 
 def codings_in_words(codings: dict[str, Any] | None) -> list[str]:

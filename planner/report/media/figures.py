@@ -13,12 +13,16 @@ _LONGEST_ASSUMPTIONS = 700
 FORMATS: dict[str, str] = {"svg": "image/svg+xml", "png": "image/png", "pdf": "application/pdf"}
 
 
-def render(document: Document, name: str, file_format: str, *, narrow: bool = False) -> bytes:
-    """`narrow` lays it out for a phone."""
-    return drawn(document, name, file_format, narrow).saved()
+def render(
+    document: Document, name: str, file_format: str, *, narrow: bool = False, bare: bool = False
+) -> bytes:
+    """`narrow` lays it out for a phone. `bare` is for a document that has its caption and assumptions."""
+    return drawn(document, name, file_format, narrow, bare).saved()
 
 
-def drawn(document: Document, name: str, file_format: str, narrow: bool = False) -> "Page":
+def drawn(
+    document: Document, name: str, file_format: str, narrow: bool = False, bare: bool = False
+) -> "Page":
     figures = {figure.name: figure for figure in document.figures()}
     if name not in figures:
         raise NotFound(f"There is no figure {shown(name)}. This result has: {', '.join(figures) or 'none'}.")
@@ -29,7 +33,7 @@ def drawn(document: Document, name: str, file_format: str, narrow: bool = False)
     figure = figures[name]
     # Loaded first, so that a slow database does not hold up other threads' figures.
     tables = [document.result.tables[table] for table in figure.tables]
-    with new_page(figure.title, file_format, narrow) as page:
+    with new_page(figure.title, file_format, narrow, is_alone=not bare) as page:
         figure.draw(page, *tables)
-        page.notes.append(shortened(document.assumptions(), _LONGEST_ASSUMPTIONS))
+        page.captions.append(shortened(document.assumptions(), _LONGEST_ASSUMPTIONS))
     return page

@@ -27,6 +27,6 @@ def macros(in_words: Callable[[str], str] = in_page_words) -> Any:
 
 
 def for_notebook(document: Document) -> str:
-    offered = document.figures()
-    image = b64encode(figures.render(document, offered[0].name, "svg")).decode() if offered else ""
-    return str(macros(_in_python_words).notebook(document, offered, image))
+    parts = document.parts(FIRST_ROWS)
+    drawn = b"".join(figures.render(document, figure.name, "svg") for figure in parts[0].figures)
+    return str(macros(_in_python_words).notebook(document, parts, b64encode(drawn).decode()))

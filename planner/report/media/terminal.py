@@ -7,7 +7,8 @@ from collections.abc import Iterator
 from rich.console import Console
 from rich.text import Text
 
-from planner.report.document import Document, Table
+from planner.common.wording import counted
+from planner.report.document import Document, Part, Table
 from planner.report.inputs import in_flag_words
 from planner.report.media.aligned import Aligned, TextColumn
 
@@ -24,9 +25,13 @@ def _plain(text: str, style: str = "") -> Text:
     return Text(printable(in_flag_words(text)), style)
 
 
-def show(document: Document, table: str | None) -> None:
+def show(document: Document, table: str | None, with_details: bool = False) -> None:
     console = Console(highlight=False)
-    parts = _table(document.table(table, document.result.tables[table])) if table else _overview(document)
+    parts = (
+        _table(document.table(table, document.result.tables[table]))
+        if table
+        else _overview(document, with_details)
+    )
     for part in parts:
         if isinstance(part, Text):
             console.print(part, soft_wrap=not console.is_terminal)
@@ -35,15 +40,26 @@ def show(document: Document, table: str | None) -> None:
             print(*lines, sep="\n", flush=True)
 
 
-def _overview(document: Document) -> Iterator[Text | Aligned]:
+def _overview(document: Document, with_details: bool) -> Iterator[Text | Aligned]:
+    main, *details = document.parts(_MOST_ROWS, can_draw=False)
     yield from (_plain(passage.text, "bold") for passage in document.answer())
-    yield from map(_plain, document.facts())
-    yield from (_plain(f"\nWarning: {message}", "yellow") for message in document.warnings())
-    for table in document.tables_without_figures(_MOST_ROWS):
-        if table.rows.height:
-            yield from _table(table)
+    yield from _part(main)
     yield from (_plain(f"\n{' '.join(lines)}") for _, lines in document.paragraphs())
-    yield _plain(f"\nShow a whole table with --table: {', '.join(document.result.tables)}.", "dim")
+    for part in details if with_details else ():
+        yield _plain(f"\n{part.title}", "bold underline")
+        yield from _part(part)
+    names = [
+        part.title + f" ({counted(len(part.warnings), 'warning')})" * bool(part.warnings) for part in details
+    ]
+    yield _plain("" if with_details else f"\nShow more with --details: {'; '.join(names)}.", "dim")
+    yield _plain(f"Show a whole table with --table: {', '.join(document.result.tables)}.", "dim")
+
+
+def _part(part: Part) -> Iterator[Text | Aligned]:
+    yield from map(_plain, part.lines)
+    yield from (_plain(f"\nWarning: {message}", "yellow") for message in part.warnings)
+    for table in part.tables:
+        yield from _table(table)
 
 
 def _column(table: Table, name: str, start: int) -> TextColumn:

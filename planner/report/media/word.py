@@ -17,7 +17,7 @@ from docx.table import _Row
 from docx.text.paragraph import Paragraph
 
 from planner.common.wording import counted, listed, shortened
-from planner.report.document import Document, Table
+from planner.report.document import Document, Part, Table
 from planner.report.inputs import in_page_words
 from planner.report.media import figures
 
@@ -42,6 +42,7 @@ class _File:
     def __init__(self) -> None:
         self.file = docx.Document()
         self.left_out: list[str] = []
+        self._figures = 0
         page = self.file.sections[0]
         page.page_width, page.page_height = Cm(21), Cm(29.7)
         page.left_margin = page.right_margin = page.top_margin = page.bottom_margin = Cm(2.25)
@@ -49,6 +50,11 @@ class _File:
         styles["Normal"].font.name, styles["Normal"].font.size = "Calibri", Pt(10.5)
         styles["Normal"].paragraph_format.space_after = Pt(6)
         styles["Title"].font.size = Pt(20)
+        styles["Caption"].font.size, styles["Caption"].font.color.rgb = Pt(10), RGBColor(0, 0, 0)
+        styles["Caption"].paragraph_format.space_before, styles["Caption"].paragraph_format.space_after = (
+            Pt(12),
+            Pt(3),
+        )
         for name in ("Table text", "Note"):
             style = styles.add_style(name, styles["Normal"].type)
             style.base_style, style.font.size = styles["Normal"], Pt(_TABLE_POINTS)
@@ -70,7 +76,7 @@ class _File:
             self.left_out.append(f"{counted(len(texts) - _MOST_LINES, 'line')} of {title.lower() or 'notes'}")
 
     def table(self, table: Table) -> None:
-        self.paragraph(table.title, "Heading 2")
+        self.paragraph(table.title, "Caption").paragraph_format.keep_with_next = True
         whole, table = max(table.height, table.rows.height), table.head(_MOST_ROWS)
         lines = [(True, tuple(column.heading for column in table.columns.values())), *table.lines()]
         made = self.file.add_table(0, len(table.columns))
@@ -98,6 +104,20 @@ class _File:
             self.left_out.append(f"{counted(whole - table.rows.height, 'row')} of “{table.title}”")
         self.lines("", notes, "Note")
 
+    def part(self, document: Document, part: Part) -> None:
+        self.lines("", [f"Warning: {in_page_words(message)}" for message in part.warnings], "List Bullet")
+        self.lines("", part.lines, "List Bullet")
+        for table in part.tables:
+            self.table(table)
+        for figure in part.figures:
+            self._figures += 1
+            if self._figures > _MOST_FIGURES:
+                self.left_out.append(f"the figure “{figure.title}”")
+            else:
+                self.figure(
+                    figures.render(document, figure.name, "png", bare=True), figure.title, figure.description
+                )
+
     def figure(self, png: bytes, title: str, description: str) -> None:
         paragraph = self.file.add_paragraph()
         paragraph.paragraph_format.keep_with_next, paragraph.paragraph_format.space_before = True, Pt(14)
@@ -107,7 +127,7 @@ class _File:
             picture.height = _TALLEST_FIGURE
         picture._inline.docPr.set("descr", title)
         picture._inline.attrib.update({"distL": "0", "distR": "0"})  # LibreOffice would indent it.
-        self.paragraph(description, "Note")
+        self.paragraph(f"{title}. {description}", "Note")
 
 
 def _fitted(lines: Sequence[Sequence[str]]) -> tuple[float, list[Length]]:
@@ -148,31 +168,23 @@ def _rule(row: _Row, is_header: bool, is_last: bool) -> None:
 def write_word(document: Document, path: Path | IO[bytes]) -> None:
     word = _File()
     word.paragraph(document.heading, "Title")
-    answers = [in_page_words(passage.text) for passage in document.answer()]
-    word.lines("Answer", answers)
-    word.lines("Warnings", [in_page_words(message) for message in document.warnings()], "List Bullet")
-    word.lines("What it rests on", document.facts() or [document.assumptions()], "List Bullet")
-    word.lines("", list(filter(None, [document.glossary()])), "Note")
+    main, *details = document.parts(_MOST_ROWS)
+    word.lines("", list(filter(None, [document.source()])), "Note")
+    word.lines("Answer", [in_page_words(passage.text) for passage in document.answer()])
+    word.part(document, main)
     for title, lines in document.paragraphs():
-        word.lines(title, lines)
+        word.lines(title, [" ".join(lines)])
 
-    word.paragraph("Tables and figures", "Heading 1")
-    for table in document.tables(_MOST_ROWS):
-        if table.rows.height:
-            word.table(table)
-    offered = document.figures()
-    for figure in offered[:_MOST_FIGURES]:
-        word.figure(figures.render(document, figure.name, "png"), figure.title, figure.description)
-    if len(offered) > _MOST_FIGURES:
-        word.left_out.append(counted(len(offered) - _MOST_FIGURES, "figure"))
-
-    word.lines("References", document.references(), "List Number")
-    word.lines("What was asked", [f"{label}: {text}" for label, text in document.asked()], "Table text")
+    word.paragraph("Appendix", "Heading 1").paragraph_format.page_break_before = True
+    for part in details:
+        word.paragraph(part.title, "Heading 2")
+        word.part(document, part)
     cut = f"Left out, to keep it small: {listed(list(dict.fromkeys(word.left_out)), 20)}. " * bool(
         word.left_out
     )
     rest = f"The workbook and the CSV files have these tables whole: {', '.join(document.result.tables)}."
-    word.lines("About this file", [document.made_by(), cut + rest], "Note")
+    word.paragraph("About this file", "Heading 2")
+    word.lines("", [document.made_by(), cut + rest], "Note")
 
     about = word.file.core_properties
     about.title, about.author, about.comments = _plain(document.heading, 250), "", document.made_by()

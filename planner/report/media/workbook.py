@@ -15,8 +15,7 @@ from typing import Any
 import xlsxwriter
 
 from planner.common.errors import LimitExceeded
-from planner.queries.result import Result
-from planner.report.document import Document, Passage, Table
+from planner.report.document import Document, Part, Table
 from planner.report.inputs import in_page_words
 from planner.report.media.exports import UNBOUNDED
 
@@ -41,7 +40,7 @@ def write_workbook(document: Document, path: Path) -> None:
     with xlsxwriter.Workbook(
         path, {"constant_memory": True, "use_zip64": True, "tmpdir": path.parent}
     ) as book:
-        about = _add_sheet(book, "about", ["item", "value"], _about(result))
+        about = _add_sheet(book, "about", ["item", "value"], _about(document))
         about.set_column(0, 0, 28)
         about.set_column(1, 1, 110)
         for name, table in result.tables.items():
@@ -52,7 +51,7 @@ def write_workbook(document: Document, path: Path) -> None:
 def write_workbook_aside(document: Document, path: Path) -> None:
     """For a server, whose other threads would starve. `path` is in a temporary folder of its own."""
     whole = replace(document.result, tables=dict(document.result.tables))
-    work = type(document)(whole, document.name), path
+    work = type(document)(whole, document.name, document.dataset_name), path
     command = [sys.executable, "-P", "-m", __name__]
     # In a session of its own, the child outlives a killed server for long enough to clear up.
     with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as child:
@@ -75,13 +74,15 @@ def _write_for_parent() -> None:
     write_workbook(document, path)
 
 
-def _about(result: Result) -> Iterator[tuple[str, Any]]:
+def _about(document: Document) -> Iterator[tuple[str, Any]]:
+    result = document.result
     facts = [
         ("kind", result.kind),
         *result.summary.items(),
         *(("warning", notice["message"]) for notice in result.warnings),
         *((f"query: {name}", value) for name, value in result.query.items()),
         ("method_version", result.method_version),
+        ("source", document.source()),
     ]
     for name, value in facts:
         cell = json.dumps(value, ensure_ascii=False) if isinstance(value, dict | list) else value
@@ -163,19 +164,22 @@ class _Report:
 def _add_report(book: Any, document: Document) -> None:
     report = _Report(book)
     report.text(document.heading, bold=True, font_size=15)
+    main, *details = document.parts(_REPORT_ROWS, can_draw=False)
+    report.text(*filter(None, [document.source()]), font_size=9)
     report.text(*(in_page_words(passage.text) for passage in document.answer()), bold=True, font_size=12)
-    report.text(
-        *(f"Warning: {in_page_words(message)}" for message in document.warnings()), font_color="#a15c00"
-    )
-    report.text(*document.facts())
-    for table in document.tables(_REPORT_ROWS):
-        if table.rows.height:
+    for part in [
+        main,
+        *(Part(title, lines=[" ".join(lines)]) for title, lines in document.paragraphs()),
+        *details,
+    ]:
+        if part.title:
+            report.heading(part.title)
+        report.text(
+            *(f"Warning: {in_page_words(message)}" for message in part.warnings), font_color="#a15c00"
+        )
+        report.text(*part.lines)
+        for table in part.tables:
             report.table(table)
-    asked = Passage("What you asked", [f"{label}: {text}" for label, text in document.asked()])
-    for title, lines in [*document.paragraphs(), Passage("References", document.references()), asked]:
-        if lines:
-            report.heading(title)
-            report.text(*lines)
     report.text(document.made_by(), font_size=9)
     report.sheet.activate()
 

@@ -12,6 +12,7 @@ from planner.queries.registry import KINDS
 from planner.report import equivalent
 from planner.report.display import heading
 from planner.report.inputs import described
+from planner.report.media.html import FIRST_ROWS
 from planner.service import datasets, jobs, results, views
 from planner.web import downloads
 from planner.web.context import API_ROOT, owner
@@ -52,6 +53,7 @@ def show(id: str) -> str:
         "result.html",
         job=job,
         document=document,
+        parts=document.parts(FIRST_ROWS),
         dataset=dataset,
         equivalents=_equivalents(job, dataset),
         link=link_to_form(job),
@@ -125,7 +127,9 @@ def word_file(id: str) -> Response:
 
 @routes.get("/figures/<word:name>.<word:format>")
 def figure(id: str, name: str, format: str) -> Response:
-    response = downloads.figure(id, name, format, narrow="narrow" in request.args)
+    response = downloads.figure(
+        id, name, format, narrow="narrow" in request.args, bare="bare" in request.args
+    )
     if "download" not in request.args:  # A download's name must follow the job's.
         response.headers["Cache-Control"] = "private, max-age=3600"
     return response

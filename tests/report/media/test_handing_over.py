@@ -14,7 +14,7 @@ from planner.report import comparison
 from planner.report.kinds.registry import document_of
 from planner.report.media import figures
 from planner.service.jobs import JobChanges, change_job
-from tests.report.media.conftest import text_of
+from tests.report.conftest import text_of
 from tests.support.services import PLAN, Researcher, table_query
 
 HOSTILE = ["<script>alert(1)</script>", "=1+1", "$x^$", "<r>{{ 7 * 7 }}</r>", "地区\x0b"]
@@ -38,7 +38,7 @@ def test_an_analysis_of_pairs_reads_like_a_paper(tmp_path):
     word = word_of(planner.analyse(design="matched", counts=PAIRS), tmp_path)
     exposure, pairs, estimates, tests = map(rows_of, word.tables)
 
-    assert exposure[1:] == [["Exposed", "55 (30.1)", "19 (10.4)"], ["Unexposed", "128 (69.9)", "164 (89.6)"]]
+    assert [row[:3] for row in exposure[1:]] == [["Exposed", "55 (30.1)", "19 (10.4)"], ["Unexposed", "128 (69.9)", "164 (89.6)"]]
     assert pairs == [
         ["", "Control exposed", "Control unexposed"],
         ["Case exposed", "12", "43"],
@@ -64,7 +64,7 @@ def test_sets_of_two_controls_are_counted_by_their_exposed_controls(tmp_path):
     exposure, sets = map(
         rows_of, word_of(planner.analyse(design="matched", counts=counts), tmp_path).tables[:2]
     )
-    assert exposure[1] == ["Exposed", "13 (65.0)", "13 (32.5)"]
+    assert exposure[1][:3] == ["Exposed", "13 (65.0)", "13 (32.5)"]
     assert sets[1:] == [["Case exposed", "9", "0", "4"], ["Case unexposed", "2", "5", "0"]]
 
 

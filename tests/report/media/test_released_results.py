@@ -10,6 +10,7 @@ from planner.common.settings import Settings
 from planner.report.kinds.registry import document_of
 from planner.report.media import figures, html, terminal, word, workbook
 from planner.service.jobs import JobChanges, cancel_job, change_job
+from planner.service.results import stored_document
 from planner.service.wiring import Services
 from planner.store import schema
 from tests.store.make_release import RELEASES
@@ -33,7 +34,7 @@ def test_every_result_in_a_saved_database(revision, tmp_path, every_medium):
         assert named.model_dump(exclude={"name"}) == job.model_dump(exclude={"name"})
         shown = every_medium(ann, job)
         assert all(f"Old {job.kind}" in medium for medium in (shown.page, shown.report, shown.word))
-        ending = job.result.summary["headline"][-35:]
+        ending = ann.do(stored_document, job.id).answer()[-1].text[-35:]
         assert all(
             ending in medium for medium in (unescape(shown.page), shown.terminal, shown.report, shown.word)
         )
@@ -55,9 +56,12 @@ def test_every_shape_of_released_result(name, tmp_path, capsys):
     terminal.show(document, None)
     workbook.write_workbook(document, tmp_path / "result.xlsx")
     word.write_word(document, tmp_path / "result.docx")
-    page = html.macros().opening(document) + html.macros().body(document, "{}.{}".format, str)
+    parts, macros = document.parts(html.FIRST_ROWS), html.macros()
+    page = macros.opening(document, parts) + macros.body(document, parts, "{}.{}".format, str)
+    assert max(len(parts[0].tables), len(parts[0].figures)) <= 1
+    assert "What you asked" in macros.details(parts, "{}.{}".format, str)
 
-    ending = document.summary["headline"][-25:]
+    ending = document.answer()[-1].text[-25:]
     assert ending in capsys.readouterr().out
     assert ending in unescape(page)
     assert all(figures.render(document, each.name, "svg").startswith(b"<?xml") for each in document.figures())

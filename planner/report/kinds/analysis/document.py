@@ -7,7 +7,20 @@ import polars as pl
 
 from planner.common.wording import counted, listed, percent, rounded
 from planner.queries.analysis.counts import STRATUM_CELLS
-from planner.report.document import Column, Document, Figure, NextStep, Passage, Show, Table, named
+from planner.queries.analysis.headline import headline, is_pairs
+from planner.queries.analysis.homogeneity import LEVEL
+from planner.report.document import (
+    OTHERS,
+    RESTS_ON,
+    Column,
+    Document,
+    Figure,
+    NextStep,
+    Passage,
+    Show,
+    Table,
+    named,
+)
 from planner.report.kinds import shared
 from planner.report.kinds.analysis import forests, paper
 
@@ -41,6 +54,12 @@ _COLUMNS = {
     "err": Column("Lee's ERR term", meaning=_LEES_TERM),
     **{name: Column(f"Lee's {name.upper()} term", percent, _LEES_TERM) for name in ("paf", "afe")},
 }
+_CREDIT = (
+    "The rows marked Lee follow Lee (2015). The excess relative risk with Mantel-Haenszel weights is this "
+    "planner's own estimate."
+)
+# The answer speaks of prevention by itself, and the others are about Lee's rows alone.
+_ASIDE = ("protective_exposure", "lee_skipped", "lee_undefined", "small_cells")
 _RATIOS = ("odds_ratio", "err")
 _NUMBERS = ("estimate", "se", "lower", "upper", "wald_lower", "wald_upper")
 
@@ -58,13 +77,32 @@ class AnalysisDocument(Document):
         is_matched = self.query["design"] == "matched"
         return "matched-estimates" if is_matched else "unmatched-and-stratified-estimates"
 
+    def answer(self) -> list[Passage]:
+        return [
+            Passage("", [headline(self.result.tables["estimates"], self.summary, self.query["confidence"])])
+        ]
+
+    def is_aside(self, code: str) -> bool:
+        if code == "err_heterogeneous":  # It also speaks for the odds ratio, where that differs too.
+            return (
+                self.result.tables["tests"]
+                .filter(pl.col("p_value") < LEVEL, test="odds_ratio_homogeneity")
+                .is_empty()
+            )
+        return code in _ASIDE
+
+    def basis(self) -> list[str]:
+        codings = (self.summary["coding"] or {}).items()
+        telling = {role: each for role, each in codings if role == "exposure" or not shared.is_plain(each)}
+        return [shared.used(self.summary, paper.set_name(self.result)), *shared.codings_in_words(telling)]
+
     def facts(self) -> list[str]:
-        summary = self.summary
-        lines = [f"Used {counted(summary['cases'], 'case')} and {counted(summary['controls'], 'control')}."]
-        if sizes := summary.get("sets_by_size"):
-            parts = [f"{size['sets']:,} with {counted(size['controls'], 'control')}" for size in sizes]
-            lines.append(f"Matched sets: {listed(parts, 12)}.")
-        return lines + shared.codings_in_words(summary["coding"])
+        parts = [
+            f"{size['sets']:,} with {counted(size['controls'], 'control')}"
+            for size in self.summary.get("sets_by_size", ())
+        ]
+        sizes = [f"Matched sets: {listed(parts, 12)}."] if parts else []
+        return sizes + shared.codings_in_words(self.summary["coding"])
 
     def assumptions(self) -> str:
         return (
@@ -79,7 +117,7 @@ class AnalysisDocument(Document):
         return forests.offer(self.result)
 
     def column(self, name: str) -> Column:
-        if name == "test" and paper.is_pairs(self.result):
+        if name == "test" and is_pairs(self.summary):
             return named("Test", _TESTS | {"mantel_haenszel": "McNemar's", "exact": "McNemar's, exact"})
         return super().column(name)
 
@@ -109,16 +147,19 @@ class AnalysisDocument(Document):
         interval = shared.intervals(rows, rounded).zip_with(is_ratio, shared.intervals(rows, percent))
         column = Column(f"Estimate ({percent(self.query['confidence'], 9)} CI)", is_figure=True)
         shown = rows.select("measure", "method", interval.alias("interval"), "note")
-        return self.table("Estimates", shown, {"interval": column})
+        is_stratified = self.query["design"] == "stratified"
+        return self.table(
+            "Estimates", shown, {"interval": column}, remarks=[_CREDIT] * is_stratified, fold=OTHERS
+        )
 
     def tables(self, most_rows: int) -> Iterable[Table]:
         yield paper.exposure_table(self.result)
         yield from paper.set_tables(self.result)
         yield self._estimates()
-        yield from self.excerpt("tests", "Tests", most_rows)
+        yield from self.excerpt("tests", "Tests", most_rows, fold=OTHERS)
         own = ("stratum", *STRATUM_CELLS, "odds_ratio", "lower", "upper", "stratum_afe", "stratum_paf")
         yield from self.excerpt("strata", "Each stratum", most_rows, own)
-        yield from self.excerpt("excluded", "What was dropped, and why", most_rows)
+        yield from self.excerpt("excluded", "What was dropped, and why", most_rows, fold=RESTS_ON)
 
     def paragraphs(self) -> list[Passage]:
         return [Passage("For your methods section", [paper.methods(self.result)])]

@@ -13,7 +13,7 @@ from planner.core import stratified
 from planner.core.arrays import confidence_z
 from planner.queries.analysis.counts import STRATUM_CELLS, strata_table
 from planner.queries.result import Result
-from planner.report.document import Figure
+from planner.report.document import LEFT_OUT, OTHERS, Figure
 from planner.report.drawing.estimates import fraction_forests, how_to_read, odds_ratio_forest, row_of
 from planner.report.drawing.forest import Row
 from planner.report.drawing.scales import number, share
@@ -41,24 +41,26 @@ _MOST_STRATA = 30
 def offer(result: Result) -> Iterator[Figure]:
     confidence, strata = result.query["confidence"], result.summary.get("strata", 0)
     reading = how_to_read(confidence)
-    description = f"The odds ratio by each method, {reading}. The dashed line at 1 is no association."
+    description = f"By each method, {reading}. The dashed line at 1 is no association."
     yield Figure(
         "odds-ratios",
         "Odds ratio",
         description,
         ("estimates",),
         partial(_draw_odds_ratios, f"Estimates {reading}."),
+        OTHERS,
     )
 
     description = f"The share of disease due to the exposure by each method, {reading}. The dashed line is 0."
     caveat = any(notice["code"] == "err_heterogeneous" for notice in result.warnings)
-    warning = " ERR differs between strata, so the constant ERR rows do not apply." if caveat else ""
+    warning = "ERR differs between strata, so the constant ERR rows do not apply." if caveat else ""
     yield Figure(
         "fractions",
         "Attributable fractions",
         description,
         ("estimates",),
-        partial(_draw_fractions, f"Estimates {reading}.{warning}"),
+        partial(_draw_fractions, f"Estimates {reading}.", warning),
+        OTHERS,
     )
 
     which = (
@@ -66,13 +68,14 @@ def offer(result: Result) -> Iterator[Figure]:
         if strata > _MOST_STRATA
         else "each stratum"
     )
-    description = f"The odds ratio in {which}, {reading}. The diamond pools all strata."
+    description = f"In {which}, {reading}. The diamond pools all strata."
     yield Figure(
         "strata",
         "Odds ratio by stratum",
         description,
         ("strata", "estimates"),
         partial(_draw_strata, confidence, description),
+        "" if strata > 1 else LEFT_OUT,
     )
 
 
@@ -87,12 +90,13 @@ def _rows(estimates: pl.DataFrame, measure: str, show: Callable[[float], str]) -
 
 
 def _draw_odds_ratios(note: str, page: Page, estimates: pl.DataFrame) -> None:
-    page.notes.append(note)
+    page.captions.append(note)
     odds_ratio_forest(page, _rows(estimates, "odds_ratio", number))
 
 
-def _draw_fractions(note: str, page: Page, estimates: pl.DataFrame) -> None:
-    page.notes.append(note)
+def _draw_fractions(note: str, warning: str, page: Page, estimates: pl.DataFrame) -> None:
+    page.notes += [warning]
+    page.captions.append(note)
     groups = {title: rows for name, title in _FRACTIONS.items() if (rows := _rows(estimates, name, share))}
     fraction_forests(page, groups)
 
@@ -100,7 +104,7 @@ def _draw_fractions(note: str, page: Page, estimates: pl.DataFrame) -> None:
 def _draw_strata(
     confidence: float, note: str, page: Page, strata: pl.DataFrame, estimates: pl.DataFrame
 ) -> None:
-    page.notes.append(note)
+    page.captions.append(note)
     sizes = strata.select(pl.sum_horizontal(STRATUM_CELLS)).to_series().to_numpy()
     rows = []
     for index in sorted(map(int, (-sizes).argsort(kind="stable")[:_MOST_STRATA])):

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from planner.common.wording import counted, percent
-from planner.queries.analysis.headline import named_exposure
+from planner.common.wording import counted, percent, rounded
+from planner.queries.analysis.headline import is_pairs, named_exposure
 from planner.queries.result import Result
 from planner.report.document import Column, Table
 from planner.report.kinds import shared
@@ -13,8 +13,8 @@ from planner.report.kinds import shared
 _MOST_CONTROLS_ACROSS, _MOST_SIZES = 8, 4
 
 
-def is_pairs(result: Result) -> bool:
-    return [size["controls"] for size in result.summary.get("sets_by_size", ())] == [1]
+def set_name(result: Result) -> str:
+    return "matched pair" if is_pairs(result.summary) else "matched set"
 
 
 def exposure_name(result: Result) -> str:
@@ -22,7 +22,8 @@ def exposure_name(result: Result) -> str:
 
 
 def who(result: Result) -> str:
-    return shared.who(result.summary, "matched pair" if is_pairs(result) else "matched set")
+    strata = f" of {shared.columns_named(result.query['strata'])}" if "strata" in result.query else ""
+    return shared.who(result.summary, set_name(result)) + strata
 
 
 def _exposed(counts: pl.DataFrame) -> tuple[int, int]:
@@ -41,9 +42,27 @@ def exposure_table(result: Result) -> Table:
             ("cases", "controls"), _exposed(result.tables["counts"]), totals, strict=True
         )
     }
-    columns = {"exposure": Column("Exposure"), **shared.PEOPLE}
-    rows = pl.DataFrame({"exposure": ["Exposed", "Unexposed"], **cells})
-    return Table("Exposure among cases and controls", rows, columns, is_grid=True)
+    ratio = result.tables["estimates"].filter(measure="odds_ratio", method="mantel_haenszel")
+    p_value = result.tables["tests"].filter(test="mantel_haenszel")["p_value"][0]
+    rows = pl.DataFrame(
+        {
+            "exposure": ["Exposed", "Unexposed"],
+            **cells,
+            "odds_ratio": [shared.intervals(ratio, rounded)[0], "1 (reference)"],
+            "p_value": pl.Series([p_value, None], dtype=pl.Float64),
+        }
+    )
+    within = {"matched": "Matched OR", "stratified": "OR within strata"}.get(result.query["design"], "OR")
+    columns = {
+        "exposure": Column("Exposure"),
+        **shared.PEOPLE,
+        "odds_ratio": Column(f"{within} ({percent(result.query['confidence'], 9)} CI)", is_figure=True),
+        "p_value": shared.TESTS["p_value"],
+    }
+    remarks = ["OR, odds ratio; CI, confidence interval."]
+    return Table(
+        "Exposure among cases and controls", rows, columns, remarks=remarks, is_grid=True, key="odds_ratio"
+    )
 
 
 def set_tables(result: Result) -> Iterator[Table]:
@@ -76,11 +95,10 @@ def set_tables(result: Result) -> Iterator[Table]:
 
 def methods(result: Result) -> str:
     design, tests = result.query["design"], set(result.tables["tests"]["test"])
-    estimated = set(result.tables["estimates"].drop_nulls("estimate")["method"])
     how = "from the 2×2 table" if design == "unmatched" else "by the Mantel-Haenszel method"
-    test = "the test of McNemar (1947)" if is_pairs(result) else "the Mantel-Haenszel test"
+    test = "the test of McNemar (1947)" if is_pairs(result.summary) else "the Mantel-Haenszel test"
     # The first release found the PAF's limits in another way, and its stored results keep them.
-    paf_limits = " Limits for the population fraction follow Newcombe (2011)." * (
+    paf_limits = " Limits for the population fraction are adapted from Newcombe (2011)." * (
         result.method_version != "1"
     )
     in_sets = ", as Nuamah (1987) applies them to matched sets" * (design == "matched")
@@ -92,7 +110,5 @@ def methods(result: Result) -> str:
         f"{in_sets}, and assume {shared.FRACTIONS_ASSUME}.{paf_limits}",
         "We tested whether one odds ratio holds in all strata as Breslow and Day (1980) do, with the "
         "correction of Tarone (1985)." * ("odds_ratio_homogeneity" in tests),
-        "Estimates based on the excess relative risk follow Lee (2015)."
-        * bool(estimated & {"constant_err", "heterogeneous"}),
     ]
     return " ".join(filter(None, sentences))

@@ -7,10 +7,10 @@ from operator import itemgetter
 
 import polars as pl
 
-from planner.common.wording import as_given, percent_at_least, rounded
+from planner.common.wording import as_given, counted, percent_at_least, rounded
 from planner.queries.design.query import AIMS
 from planner.report import inputs
-from planner.report.document import Column, Document, Figure, NextStep, Passage, Table, named
+from planner.report.document import LEFT_OUT, MORE, Column, Document, Figure, NextStep, Passage, Table, named
 from planner.report.drawing.selection import exposure_of, spread
 from planner.report.kinds import shared
 from planner.report.kinds.design import efficiency, heat_map
@@ -47,8 +47,8 @@ class DesignDocument(Document):
         rest = self.summary["headline"].splitlines()[len(passages) :]
         return [*passages, Passage("", rest)] if rest else passages
 
-    def in_brief(self) -> str:
-        return inputs.in_brief(self.result.kind, self.query)
+    def basis(self) -> list[str]:
+        return [shared.FRACTIONS_EXPLAINED, inputs.in_brief(self.result.kind, self.query)]
 
     def key_figures(self) -> list[tuple[str, str]]:
         rows = self.first_rows("recommendation", _MOST_KEY_FIGURES)[0]
@@ -64,19 +64,17 @@ class DesignDocument(Document):
             ).rows()
         ]
 
-    def glossary(self) -> str:
-        return shared.FRACTIONS_EXPLAINED
-
     def offered_figures(self) -> Iterator[Figure]:
-        yield from heat_map.offer(self.result)
+        is_one_cell = self.summary["scenarios"] == 1
+        yield from (each._replace(fold=LEFT_OUT * is_one_cell) for each in heat_map.offer(self.result))
         yield from efficiency.offer(self.result)
 
     def tables(self, most_rows: int) -> Iterable[Table]:
         title, fixed = "The best number of controls in each scenario", shared.fixed_axes(self.query)
-        yield from self.excerpt("recommendation", "Recommendation", most_rows)
-        yield from self.excerpt("optimal", title, most_rows, without=fixed)
+        yield from self.excerpt("recommendation", "Recommendation", most_rows, fold=MORE)
+        yield from self.excerpt("optimal", title, most_rows, without=fixed, fold=MORE)
 
-    def tables_without_figures(self, most_rows: int) -> Iterable[Table]:
+    def in_place_of_figures(self) -> list[Table]:
         """The heat maps, with odds ratios down and exposures across, as Nuamah (1987) has them."""
         exposure, among = exposure_of(self.query)
         symbol, optimal = "Vx" if among == "cases" else "p0", self.result.tables["optimal"]
@@ -94,7 +92,7 @@ class DesignDocument(Document):
                 f", correlation {correlation:g}" if correlation else ""
             )
             columns = {"odds_ratio": _COLUMNS["odds_ratio"]._replace(heading=f"OR \\ {symbol}")}
-            columns |= {str(at): Column(rounded(exposures[int(at)])) for at in across}
+            columns |= {str(at): Column(rounded(exposures[int(at)], 3)) for at in across}
             for measure, name in AIMS.items():
                 best = panel[f"controls_{measure}"].to_numpy().reshape(shape)
                 rows = pl.DataFrame(
@@ -116,7 +114,14 @@ class DesignDocument(Document):
         )
         is_extended = self.query["correlation"] != [0] or self.query["control_loss"]
         extension = " The variances were extended to allow for correlation within sets and for lost controls."
-        return [Passage("For your protocol", [text + extension * bool(is_extended)])]
+        return [Passage("For your protocol", [text + extension * bool(is_extended), *self._chosen()])]
+
+    def _chosen(self) -> Iterator[str]:
+        for ratio, rows in groupby(self.summary["recommendations"], itemgetter("cost_ratio")):
+            numbers = [
+                f"{counted(row['controls'], 'control')} per case for {AIMS[row['measure']]}" for row in rows
+            ]
+            yield f"At a cost ratio of {as_given(ratio)}, that is {', and '.join(numbers)}."
 
     def next_steps(self) -> list[NextStep]:
         return [NextStep("Next: how many cases?", "plan")]

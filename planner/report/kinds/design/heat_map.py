@@ -76,17 +76,16 @@ def _draw(query: dict[str, Any], ratio: float, omitted: str, page: Page, optimal
         image = axes.imshow(best, origin="lower", aspect="auto", interpolation="none", **scale)
         _outline(axes, best)
         _write(axes, best, odds_ratios, exposures, highest)
-        correlation = f", correlation {number(correlations[layer])}" if correlations.any() else ""
+        correlation = f", correlation {number(correlations[layer], 3)}" if correlations.any() else ""
         axes.set(
             title=MEASURE_TITLES[measure] + correlation, xlabel=f"Exposure among {group}", ylabel="Odds ratio"
         )
     ticks(page.colour_key(image, "Best number of controls per case"), number, 10, whole=True)
+    page.captions += ["AFE and PAF: attributable fractions among the exposed and in the population.", omitted]
     page.notes += [
-        "AFE and PAF: attributable fractions among the exposed and in the population.",
         f"Up to {counted(query['max_controls'], 'control')} per case considered.",
         "More would be better in places." if rows["note"].str.contains("max_controls").any() else "",
-        f"{share(query['control_loss'])} of controls are lost." if query["control_loss"] else "",
-        omitted,
+        f"{share(query['control_loss'], 4)} of controls are lost." if query["control_loss"] else "",
     ]
 
 

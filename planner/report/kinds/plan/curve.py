@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from planner.common.wording import counted
+from planner.queries.fields.scenario import SCENARIO_COLUMNS
 from planner.queries.result import Result
 from planner.report.document import Figure
 from planner.report.drawing.scales import SETS_LABEL, log_axis, number, share, share_axis, ticks
@@ -22,6 +23,7 @@ from planner.report.kinds.plan.goal import (
     with_design,
     yardstick,
 )
+from planner.report.kinds.shared import fixed_axes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,9 +35,9 @@ def offer(result: Result) -> Iterator[Figure]:
     query, best = result.query, result.summary["best"]
     name = yardstick(query).name
     against = "cost" if query["goal"]["type"] == "budget" else "number of cases"
-    what = "Power" if name == "Power" else "The confidence interval's half-width (lower is better)"
+    lower = "" if name == "Power" else "Lower is more precise. "
     description = (
-        f"{what} against the {against}, in the least favourable scenario; the dashed line is the goal"
+        f"{_lines_are(query)} {lower}The dashed line is the goal"
         f"{' and the star is the best option' if best else ''}. {_omitted(query)}"
     ).strip()
     yield Figure(
@@ -47,11 +49,16 @@ def offer_by_odds_ratio(result: Result) -> Iterator[Figure]:
     query = result.query
     title = f"Power by odds ratio with {counted(query['goal']['sets'], 'case')}"
     description = (
-        "Power against the odds ratio, in the least favourable scenario. The dashed line is the goal, and "
-        f"any stars are the best option's detectable odds ratios. {_omitted(query)}"
+        f"{_lines_are(query)} The dashed line is the goal, and any stars are the best option's detectable "
+        f"odds ratios. {_omitted(query)}"
     ).strip()
     draw = partial(_draw_by_odds_ratio, query, result.summary["best"])
     yield Figure("detectable", title, description, ("power_by_odds_ratio", "options"), draw)
+
+
+def _lines_are(query: dict[str, Any]) -> str:
+    is_one = all(name in fixed_axes(query) for name in SCENARIO_COLUMNS)
+    return f"Lines are by formula{'' if is_one else ', in the least favourable scenario'}."
 
 
 def _omitted(query: dict[str, Any]) -> str:
@@ -103,11 +110,7 @@ def _draw_by_odds_ratio(
     log_axis(axes, ends.min(), ends.max())
     axes.set_xlabel("Odds ratio (log scale)")
     share_axis(axes, "Power")
-    page.notes += [
-        "Lines are by formula, in the least favourable scenario.",
-        verdict(query, best),
-        _omitted(query),
-    ]
+    page.captions += [_lines_are(query), verdict(query, best), _omitted(query)]
 
 
 def _draw(
@@ -163,12 +166,8 @@ def _draw(
         x, y = planned.filter("best").select("x", "y").row(0)
         axes.plot(x, y, label=f"Best: {measured.show(y)}", **CHOSEN)
     is_stretched = (options["sets"] != options["formula_sets"]).any()
-    page.notes += [
-        "Lines are by formula, in the least favourable scenario.",
-        "They are stretched to the sizes that simulation found." if is_stretched else "",
-        verdict(query, best),
-        _omitted(query),
-    ]
+    page.notes.append("Lines are stretched to the sizes that simulation found." * is_stretched)
+    page.captions += [_lines_are(query), verdict(query, best), _omitted(query)]
 
 
 def _mark_goal(axes: Axes, query: dict[str, Any]) -> None:

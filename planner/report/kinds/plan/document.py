@@ -7,8 +7,9 @@ import polars as pl
 
 from planner.common.wording import as_given, money, percent
 from planner.queries.plan.fields import beyond_simulation
+from planner.queries.plan.text import simulation_in_words
 from planner.report import inputs
-from planner.report.document import Column, Document, Figure, NextStep, Passage, Table
+from planner.report.document import MORE, OTHERS, RESTS_ON, Column, Document, Figure, NextStep, Passage, Table
 from planner.report.drawing.selection import at_some, distinct
 from planner.report.kinds import shared
 from planner.report.kinds.plan import curve, goal, options
@@ -29,14 +30,16 @@ _OTHER_FORMULAS = {
     ),
     "lachin_sets": Column(
         "Lachin's cases",
-        meaning="the normal approximation that powerSurvEpi uses. It is too low in small studies.",
+        meaning="the normal approximation that powerSurvEpi uses for matched sets; for other designs, our "
+        "use of it. It is too low in small studies.",
     ),
 }
 _COLUMNS = {
     **shared.SCENARIO,
     **shared.STUDY,
-    **shared.percentages("power", "planned_power", "simulated_power", "simulated_undefined"),
-    **shared.percentages("simulated_power_mc_se", digits=2),
+    **shared.percentages(
+        "power", "planned_power", "simulated_power", "simulated_undefined", "simulated_power_mc_se"
+    ),
     **_OTHER_FORMULAS,
     "cost": Column("Cost", money),
     "verified_cost": Column("Verified cost", money),
@@ -53,12 +56,25 @@ class PlanDocument(Document):
     method = "plans"
     columns = _COLUMNS
 
-    def facts(self) -> list[str]:
+    def basis(self) -> list[str]:
+        """The paragraph has the assumptions, if there is one."""
+        if "assumptions" not in self.summary:
+            return [inputs.in_brief(self.result.kind, self.query)]
+        has_rivals = self.result.tables["options"].height > 1
+        reasons = self.summary["reasons"][0 if has_rivals else 1 :]
         codings = shared.codings_in_words(self.summary.get("pilot", {}).get("coding"))
-        return [*self.summary.get("reasons", ()), *self.summary.get("assumptions", ()), *codings]
+        return [*(reasons if self.summary["best"] else self.summary["assumptions"][:1]), *codings]
 
-    def in_brief(self) -> str:
-        return "" if "assumptions" in self.summary else inputs.in_brief(self.result.kind, self.query)
+    def facts(self) -> list[str]:
+        return list(self.summary.get("assumptions", ()))
+
+    def is_aside(self, code: str) -> bool:
+        best = self.result.tables["options"].filter("best").to_dicts()
+        if code != "power_shortfall" or not best or goal.seeks_odds_ratio(self.query):
+            return False
+        return bool(
+            best[0].get("formula_sets") == best[0]["sets"] and best[0]["power"] != best[0]["simulated_power"]
+        )
 
     def assumptions(self) -> str:
         return " ".join(self.summary.get("assumptions", ())) or super().assumptions()
@@ -97,18 +113,24 @@ class PlanDocument(Document):
     def tables(self, most_rows: int) -> Iterable[Table]:
         rows, alike = self.result.tables["options"], [] if goal.is_comparison(self.query) else ["design"]
         alike += [] if goal.is_costed(self.query) else ["cost"]
-        yield from self._options(rows, alike)
+        if rows.height > 1 or "formula_sets" not in rows:
+            yield from self._options(rows, alike)
         yield from self._grid()
         if any(name in rows and rows[name].count() for name in _OTHER_FORMULAS):
             shown = ("design", "controls", *_OTHER_FORMULAS)
-            yield from self.excerpt("options", "To check against other programs", rows.height, shown, alike)
+            yield from self.excerpt(
+                "options", "To check against other programs", rows.height, shown, alike, OTHERS
+            )
         title = "The plan at the pilot's confidence limits, by the formula"
-        yield from self.excerpt("sensitivity", title, most_rows, without=alike)
+        yield from self.excerpt("sensitivity", title, most_rows, without=alike, fold=MORE)
+        yield from self.excerpt("excluded", "What was dropped, and why", most_rows, fold=RESTS_ON)
 
     def _options(self, rows: pl.DataFrame, alike: list[str]) -> Iterator[Table]:
         measure, seeks = self.query["goal"].get("measure"), goal.seeks_odds_ratio(self.query)
         se = [] if not measure else ["se_log_or" if measure == "log_odds_ratio" else f"se_{measure}"]
-        below = ["detectable_odds_ratio_below"] if seeks else []
+        # For a power goal, the detectable odds ratio is only the one that was given.
+        detectable = ["detectable_odds_ratio"] * (self.query["goal"]["type"] != "power")
+        detectable += ["detectable_odds_ratio_below"] * seeks
         shown = [
             "design",
             "controls",
@@ -118,8 +140,7 @@ class PlanDocument(Document):
             "best",
             "power",
             *se,
-            "detectable_odds_ratio",
-            *below,
+            *detectable,
             "note",
         ]
         title = (
@@ -130,7 +151,8 @@ class PlanDocument(Document):
         )
         power = percent(self.query["goal"].get("power", 0.8), 9)
         is_checked = seeks and self.query["verify"] and self.query["exposure_type"] != "continuous"
-        checked = ", but for the best option's, which were checked by simulation" if is_checked else ""
+        how = "simulated without covariates" if goal.has_covariates(self.query) else "checked by simulation"
+        checked = f", but for the best option's, which were {how}" if is_checked else ""
         remark = f"Detectable odds ratios have {power} power by the formula{checked}."
         yield replace(table, remarks=[remark]) if "detectable_odds_ratio" in table.rows else table
 
@@ -192,6 +214,9 @@ class PlanDocument(Document):
 
     def paragraphs(self) -> list[Passage]:
         text = self.summary["protocol_text"]
+        # A stored paragraph may claim a check of the allowance for covariates, which was never made.
+        for is_corrected in (False, True) if goal.has_covariates(self.query) else ():
+            text = text.replace(*(simulation_in_words(is_corrected, each) for each in (False, True)))
         return [Passage("For your protocol", [text])] if text else []
 
     def next_steps(self) -> list[NextStep]:

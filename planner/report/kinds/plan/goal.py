@@ -29,6 +29,10 @@ def is_costed(query: dict[str, Any]) -> bool:
     return any(query.get(name, default) != default for name, default in _COSTS.items())
 
 
+def has_covariates(query: dict[str, Any]) -> bool:
+    return bool(query.get("covariate_r2")) or query.get("covariate_odds_ratio", 1) != 1
+
+
 def is_comparison(query: dict[str, Any]) -> bool:
     return isinstance(query.get("design"), list)
 

@@ -13,11 +13,12 @@ from planner.common.wording import as_given, counted, money
 from planner.core.arrays import confidence_z
 from planner.core.verification import REPLICATES, monte_carlo_se
 from planner.queries.result import Result
-from planner.report.document import Figure
+from planner.report.document import LEFT_OUT, MORE, OTHERS, Figure
 from planner.report.drawing import forest
 from planner.report.drawing.scales import SETS_LABEL, number, share, ticks
 from planner.report.drawing.style import BACKING, BLUE, GREY, INK, LIMIT, ORANGE, SKY, SMALL
 from planner.report.kinds.plan.goal import (
+    has_covariates,
     is_comparison,
     is_costed,
     option_name,
@@ -39,18 +40,18 @@ _KINDS: dict[str, tuple[pl.Expr, dict[str, Any]]] = {
 
 
 def offer_costs(result: Result) -> Iterator[Figure]:
-    marks = "The star is the best option; any hatched bar" if result.summary["best"] else "Every option"
-    cost = "cost" if is_costed(result.query) else "participants"
-    by = "design and ratio" if is_comparison(result.query) else "number of controls"
-    description = (
-        f"The study's {cost} and cases with each {by}. {marks} is beyond the cases or the money available."
-    )
+    query, best = result.query, result.summary["best"]
+    cost = "cost" if is_costed(query) else "participants"
+    by = "design and ratio" if is_comparison(query) else "number of controls"
+    options = result.tables["options"]
+    beyond = "" if options["feasible"].all() else " A hatched bar is beyond the cases or the money available."
     yield Figure(
         "options",
         f"{cost.capitalize()} and cases by {by}",
-        description,
+        ("The star is the best option." * bool(best) + beyond).strip(),
         ("options",),
         partial(_draw_costs, result),
+        MORE if options.height > 1 else LEFT_OUT,
     )
 
 
@@ -84,7 +85,7 @@ def _draw_costs(result: Result, page: Page, options: pl.DataFrame) -> None:
     cap = query.get("max_cases")
     if cap and cap <= panels[1].get_xlim()[1]:
         panels[1].axvline(cap, label=f"{counted(cap, 'case')} available", **LIMIT)
-    page.notes.append(verdict(query, result.summary["best"]))
+    page.captions.append(verdict(query, result.summary["best"]))
 
 
 def _bars(axes: Axes, options: pl.DataFrame, show: Callable[[float], str]) -> None:
@@ -115,10 +116,9 @@ def offer_check(result: Result) -> Iterator[Figure]:
         description = (
             "The power that each option promises (ring) and the power found by simulating it in its least "
             "favourable scenarios (square). A square well left of its ring falls short of the promise."
-        )
-        yield Figure(
-            "check", "Promised and simulated power", description, ("options",), partial(_draw_check, query)
-        )
+        ) + " This does not check the allowance for covariates." * has_covariates(query)
+        draw = partial(_draw_check, query)
+        yield Figure("check", "Promised and simulated power", description, ("options",), draw, OTHERS)
 
 
 def _checked(query: dict[str, Any], option: dict[str, Any]) -> forest.Row:
@@ -150,6 +150,7 @@ def _draw_check(query: dict[str, Any], page: Page, options: pl.DataFrame) -> Non
         forest.mark(page, axes, goal, len(rows), f"Goal: {share(goal, 6)}")
     page.notes += [
         "Lines are the simulation's own 95% margin of error.",
+        "The simulated studies have no covariates." * has_covariates(query),
         "★ is the best option." if options["best"].any() else "",
         "" if options.filter(pl.col("sets") > 0)["feasible"].all() else "✗ is not feasible.",
     ]

@@ -6,10 +6,11 @@ from typing import Any
 
 import polars as pl
 
-from planner.common.wording import percent
+from planner.common.wording import listed, percent, rounded
 from planner.queries.regression.digits import fine_enough
+from planner.queries.regression.headline import headline
 from planner.queries.regression.odds_ratios import REFERENCE_NOTE, unit_note
-from planner.report.document import Column, Document, Figure, Passage, Table, named
+from planner.report.document import RESTS_ON, Column, Document, Figure, Passage, Table, named
 from planner.report.kinds import shared
 from planner.report.kinds.regression import figures, methods
 
@@ -29,6 +30,7 @@ _COLUMNS = {
     "test": named("Test", {"likelihood_ratio": "Likelihood ratio", "trend": "Trend"}),
     "term": Column("Variable"),
 }
+_SHARES = "The shares add up to the PAF of all together, as Eide and Gefeller (1995) divide it."
 _EVERY_ROW = 1_000
 
 
@@ -36,14 +38,28 @@ class RegressionDocument(Document):
     columns = _COLUMNS
     method = "regression"
 
+    def answer(self) -> list[Passage]:
+        return [Passage("", [headline(self.result.tables, self.summary, self.query)])]
+
+    def basis(self) -> list[str]:
+        """The table's yes and no say nothing of a column that has other values."""
+        coding = self.summary["coding"]
+        outcome = {
+            name: each for name, each in coding.items() if name == "case" and not shared.is_plain(each)
+        }
+        exposures = [
+            each for each in coding.values() if each.get("role") == "exposure" and each["type"] == "binary"
+        ]
+        terms = [methods.term_in_words(each) for each in exposures if not shared.is_plain(each)]
+        return [shared.used(self.summary), *shared.codings_in_words(outcome), *terms]
+
     def facts(self) -> list[str]:
         coding = self.summary["coding"]
         outcome = shared.codings_in_words({"case": coding["case"]} if "case" in coding else None)
-        terms = [methods.term_in_words(each) for name, each in coding.items() if name != "case"]
-        return [f"Used {shared.who(self.summary)}.", *outcome, *terms]
+        return outcome + [methods.term_in_words(each) for name, each in coding.items() if name != "case"]
 
     def assumptions(self) -> str:
-        return f"For {methods.model_in_words(self.summary)}, in {shared.who(self.summary)}."
+        return f"For {methods.model_in_words(self.result)}, in {shared.who(self.summary)}."
 
     def glossary(self) -> str:
         return shared.FRACTIONS_EXPLAINED
@@ -53,10 +69,13 @@ class RegressionDocument(Document):
 
     def tables(self, most_rows: int) -> Iterable[Table]:
         level = percent(self.query["confidence"], 9)
-        yield self._odds_ratios(level)
+        ratios = self.result.tables["odds_ratios"]
+        yield self._odds_ratios("Odds ratios", ratios.filter(pl.col("role") != "covariate"), level)
+        if (covariates := ratios.filter(role="covariate")).height:
+            yield self._odds_ratios("Covariates", covariates, level)
         for name, title, show in (
             ("fractions", "Attributable fractions", percent),
-            ("interactions", "Interactions", shared.ratio),
+            ("interactions", "Interactions", rounded),
         ):
             rows = self.result.tables[name]
             remarks = self._remarks(rows)
@@ -75,19 +94,20 @@ class RegressionDocument(Document):
                     remarks=remarks,
                 )
         yield from self.excerpt("tests", "Tests", _EVERY_ROW, ("term", "test", "statistic", "df", "p_value"))
-        yield from self.excerpt("excluded", "What was dropped, and why", most_rows)
+        yield from self.excerpt("excluded", "What was dropped, and why", most_rows, fold=RESTS_ON)
 
     def _remarks(self, rows: pl.DataFrame) -> list[str]:
         if "reri" not in rows["measure"]:
-            return ["The shares add up to the PAF of all together."] * ("average_paf" in rows["measure"])
+            return [_SHARES] * ("average_paf" in rows["measure"]) + [
+                "A negative PAF means that the exposure seems to protect: removing it would add cases."
+            ] * bool((rows["estimate"] < 0).any())
         paired = [name for pair in self.query["interactions"] for name in pair]
         return [
             "Where a variable has a further interaction, these hold at the other term's reference level, or "
             "at its mean among controls."
         ] * (len(set(paired)) < len(paired))
 
-    def _odds_ratios(self, level: str) -> Table:
-        rows = self.result.tables["odds_ratios"]
+    def _odds_ratios(self, title: str, rows: pl.DataFrame, level: str) -> Table:
         units = {each["column"]: each["per"] for each in self.summary["coding"].values() if "per" in each}
         per = {column: f"per {unit:.15g}" for column, unit in units.items()}
         said_in_the_row = [REFERENCE_NOTE, *starmap(unit_note, units.items())]
@@ -95,7 +115,7 @@ class RegressionDocument(Document):
 
         def ratios(*names: str) -> pl.Series:
             texts = pl.concat(
-                shared.intervals(row, fine_enough(row.item(0, 1), row.item(0, 2), shared.ratio), names)
+                shared.intervals(row, fine_enough(row.item(0, 1), row.item(0, 2), rounded), names)
                 for row in rows.select(names).iter_slices(1)
             )
             return texts.set(is_reference & rows[names[0]].is_not_null(), "1 (reference)")
@@ -117,21 +137,42 @@ class RegressionDocument(Document):
             "p_value": rows["p_value"],
             "note": rows["note"].replace(said_in_the_row, None),
         }
+        within, is_adjusted = methods.compared_within(self.result), methods.is_adjusted(self.summary)
+        alone = {"matched": "Matched-only OR", "stratified": "Stratified-only OR"}.get(
+            self.summary["design"], "Unadjusted OR"
+        )
         headings = {
-            "crude": f"Crude OR ({level} CI)",
-            "adjusted": f"Adjusted OR ({level} CI)",
+            "crude": f"{alone} ({level} CI)",
+            "adjusted": f"{'Adjusted ' * is_adjusted}OR ({level} CI)",
         }
-        if not methods.is_adjusted(self.summary):
-            headings["adjusted"] = f"OR ({level} CI)"
-            if shown["crude"].equals(shown["adjusted"]):
-                del shown["crude"]
+        remarks = [f"OR, odds ratio; CI, confidence interval. {self._adjustment()} {self._limits(rows)}"]
+        if shown["crude"].count() and (is_adjusted or not shown["crude"].equals(shown["adjusted"])):
+            kept = f", still within {within}" if within else ""
+            remarks.append(f"{alone}: each variable alone{kept}, in the same complete rows.")
+        else:
+            del shown["crude"]
         frame = pl.DataFrame(shown)
         return self.table(
-            "Odds ratios",
+            title,
             frame if frame["note"].count() else frame.drop("note"),
             shared.PEOPLE | {name: Column(heading, is_figure=True) for name, heading in headings.items()},
-            remarks=[f"OR, odds ratio; CI, confidence interval. {self.assumptions()}"],
+            remarks=remarks,
+            key="adjusted",
         )
+
+    def _adjustment(self) -> str:
+        terms = [each["column"] for each in self.summary["coding"].values() if each.get("in_model")]
+        within = methods.compared_within(self.result)
+        parts = [f"within {within}"] * bool(within) + [f"in one model of {listed(terms, 12)}"] * (
+            len(terms) > 1
+        )
+        return f"Estimated {', '.join(parts)}." if parts else ""
+
+    def _limits(self, rows: pl.DataFrame) -> str:
+        profiled, has_wald = methods.covariates_profiled(rows)
+        if not has_wald:
+            return "Profile-likelihood limits."
+        return f"Limits and P values are Wald’s{', but where a note says otherwise' * bool(profiled)}."
 
     def paragraphs(self) -> list[Passage]:
         return [Passage("For your methods section", [methods.paragraph(self.result)])]

@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from planner.common.wording import shortened
+from planner.common.wording import percent, shortened
 from planner.queries.regression.digits import fine_enough
 from planner.queries.result import Result
-from planner.report.document import Figure
+from planner.report.document import LEFT_OUT, MORE, Figure
 from planner.report.drawing.estimates import fraction_forests, how_to_read, odds_ratio_forest, row_of
 from planner.report.drawing.forest import Row
 from planner.report.drawing.scales import number, share
@@ -25,16 +25,15 @@ _MOST_ROWS, _LONGEST_NOTES = 40, 600
 
 def offer(result: Result) -> Iterator[Figure]:
     reading, coding = how_to_read(result.query["confidence"]), result.summary["coding"]
-    description = (
-        f"The odds ratio of each exposure and interaction in the whole model, {reading}. The dashed line at "
-        "1 is no association."
-    )
+    description = f"Lines are {percent(result.query['confidence'], 9)} intervals; arrows go off the scale."
+    drawn = result.tables["odds_ratios"].filter(pl.col("role") != "covariate")["lower"].count()
     yield Figure(
         "odds-ratios",
         "Adjusted odds ratios" if is_adjusted(result.summary) else "Odds ratios",
         description,
         ("odds_ratios",),
         partial(_draw_ratios, reading, coding),
+        "" if drawn > 1 else LEFT_OUT,
     )
     exposures = [each for each in result.query["exposures"] if isinstance(each, dict) and "target" in each]
     if exposures or any(
@@ -49,6 +48,9 @@ def offer(result: Result) -> Iterator[Figure]:
             description,
             ("fractions",),
             partial(_draw_fractions, reading),
+            MORE
+            if result.tables["fractions"].filter(pl.col("measure").str.ends_with("paf")).height > 1
+            else LEFT_OUT,
         )
 
 
@@ -75,8 +77,8 @@ def _draw_ratios(reading: str, coding: dict[str, Any], page: Page, odds_ratios: 
             rows.append(row_of(label, [row["estimate"], row["lower"], row["upper"]], show))
         elif term["type"] != "binary":
             rows.append(row_of(_label(row), [1, None, None], number)._replace(text="1 (reference)"))
+    page.captions.append(f"Estimates {reading}.")
     page.notes += [
-        f"Estimates {reading}.",
         _conditions(odds_ratios.filter(role="exposure"), r"(Where “.*(?:”|mean)\.)"),
         "An interaction's is a ratio of odds ratios."
         * ("interaction" in odds_ratios.drop_nulls("estimate")["role"]),
@@ -108,8 +110,8 @@ def _draw_fractions(reading: str, page: Page, fractions: pl.DataFrame) -> None:
         "If removed": rows("paf", "level_paf", "joint_paf"),
         "Each one's share of the joint fraction": rows("average_paf"),
     }
+    page.captions.append(f"Estimates {reading}.")
     page.notes += [
-        f"Estimates {reading}.",
         _conditions(fractions, r"^(If .*?[”\d]\.)(?: No case|$)"),
         f"The table has all {removals.height} fractions." * is_cut,
     ]

@@ -5,8 +5,9 @@ from typing import Any
 import polars as pl
 
 from planner.common.wording import as_given, counted, listed, percent
+from planner.queries.regression.headline import removal_of, terms_of
 from planner.queries.result import Result
-from planner.report.kinds.shared import FRACTIONS_ASSUME, coding_in_words, who
+from planner.report.kinds.shared import FRACTIONS_ASSUME, coding_in_words, columns_named, who
 
 _EVERY = 1_000
 
@@ -34,52 +35,68 @@ def is_adjusted(summary: dict[str, Any]) -> bool:
     return sum(bool(each.get("in_model")) for each in summary["coding"].values()) > 1
 
 
-def model_in_words(summary: dict[str, Any]) -> str:
-    terms = [each for each in summary["coding"].values() if each.get("in_model")]
+def compared_within(result: Result) -> str:
+    """Nothing, for an unmatched study."""
+    if result.summary["design"] == "stratified":
+        return f"strata of {columns_named(result.query['strata'])}"
+    return "matched sets" if result.summary["design"] == "matched" else ""
+
+
+def model_in_words(result: Result) -> str:
+    terms = [each for each in result.summary["coding"].values() if each.get("in_model")]
     exposures, covariates = (
         [each["column"] for each in terms if each["role"] == role] for role in ("exposure", "covariate")
     )
     adjusted = [*(["each other"] if len(exposures) > 1 else []), *covariates]
     method = {
         "matched": "conditional logistic regression",
-        "stratified": "logistic regression with an intercept for each stratum",
+        "stratified": f"logistic regression within {compared_within(result)}",
         "unmatched": "logistic regression",
-    }[summary["design"]]
+    }[result.summary["design"]]
     return f"{listed(exposures, _EVERY)} by {method}" + (
         f", adjusted for {listed(adjusted, _EVERY)}" if adjusted else ""
     )
 
 
+def covariates_profiled(ratios: pl.DataFrame) -> tuple[list[str], bool]:
+    """Those with profile limits, for being separated; and whether any has Wald's."""
+    rows = ratios.filter(pl.col("lower").is_not_null(), role="covariate")
+    is_profiled = rows["lower"] != rows["wald_lower"]
+    return rows.filter(is_profiled)["term"].unique(maintain_order=True).to_list(), not is_profiled.all()
+
+
+def _limits_in_words(result: Result) -> str:
+    profiled, has_wald = covariates_profiled(result.tables["odds_ratios"])
+    but = f", but where {listed(profiled)} separated cases from controls" if profiled else ""
+    level = percent(result.query["confidence"], 9)
+    wald = f"; those of covariates are Wald’s{but}" * has_wald
+    return f"We give {level} profile-likelihood limits and likelihood-ratio P values{wald}."
+
+
+def removals(result: Result) -> str:
+    """What each fraction supposes, where that is more than that no one is exposed."""
+    terms, has_one = terms_of(result.summary, result.query), set(result.tables["fractions"]["term"])
+    parts = [
+        f"“{name}”{removal_of(term)}" for name, term in terms.items() if name in has_one and removal_of(term)
+    ]
+    return f"They are for {listed(parts, _EVERY)}." if parts else ""
+
+
 def paragraph(result: Result) -> str:
-    summary, ratios, level = (
-        result.summary,
-        result.tables["odds_ratios"],
-        percent(result.query["confidence"], 9),
-    )
-    measures, fitted = (
-        set(result.tables["fractions"]["measure"]),
-        ratios.filter(pl.col("estimate").is_not_null()),
-    )
+    summary, measures = result.summary, set(result.tables["fractions"]["measure"])
+    fitted = result.tables["odds_ratios"].filter(pl.col("estimate").is_not_null())
     products = fitted.filter(role="interaction")["term"].unique(maintain_order=True).to_list()
-    has_covariates = not fitted.filter(role="covariate").is_empty()
+    after = "Heinze and Puhr (2010)" if summary["design"] == "matched" else "Heinze and Schemper (2002)"
     sentences = [
-        (
-            f"We estimated odds ratios for {model_in_words(summary)}, from the {who(summary)} with complete "
-            "data."
-        ),
+        f"We estimated odds ratios for {model_in_words(result)}, from the {who(summary)} with complete data.",
         f"The model included {listed(products, _EVERY)}." if products else "",
-        "We used the penalty of Firth (1993), after Heinze and Schemper (2002)."
-        * (summary["penalty"] == "firth"),
-        f"The {level} confidence intervals are profile-likelihood limits, and P values are from "
-        "likelihood-ratio tests"
-        f"{'; those of covariates are Wald’s' * has_covariates}.",
-        "Tests for trend scored the ordered levels 0, 1, 2 and so on."
-        * ("trend" in result.tables["tests"]["test"]),
-        "The relative excess risk due to interaction has the limits of Zou (2008)."
+        f"We used the penalty of Firth (1993), after {after}." * (summary["penalty"] == "firth"),
+        _limits_in_words(result),
+        "Trend tests used equally spaced scores." * ("trend" in result.tables["tests"]["test"]),
+        "The relative excess risk due to interaction has the limits of Zou (2008), from Wald’s."
         * bool(result.tables["interactions"].height),
-        "Population attributable fractions are those of Bruzzi and others (1985), with intervals that "
-        f"allow for the sampling of cases. They assume {FRACTIONS_ASSUME}." * bool(measures),
-        "We divided the joint fraction among the exposures as Eide and Gefeller (1995) do."
-        * ("average_paf" in measures),
+        f"Attributable fractions follow Bruzzi and others (1985), and assume {FRACTIONS_ASSUME}."
+        * bool(measures),
+        removals(result),
     ]
     return " ".join(filter(None, sentences))

@@ -1,7 +1,6 @@
 """What a simulation says: power, and how the estimates and their intervals behaved."""
 
 from collections.abc import Iterable
-from functools import partial
 
 from planner.common.wording import percent
 from planner.queries.fields.scenario import SCENARIO_COLUMNS
@@ -18,8 +17,8 @@ _COLUMNS = {
     **shared.SCENARIO,
     **shared.STUDY,
     **shared.percentages("power", "asymptotic_power", "undefined", "coverage", "wald_coverage"),
-    **shared.percentages("coverage_mc_se", "wald_coverage_mc_se", digits=2),
-    "power_mc_se": Column("Monte Carlo SE", partial(percent, digits=2)),
+    **shared.percentages("coverage_mc_se", "wald_coverage_mc_se"),
+    "power_mc_se": Column("Monte Carlo SE", percent),
     "measure": shared.MEASURE,
 }
 
@@ -28,8 +27,8 @@ class SimulationDocument(Document):
     method = "simulations"
     columns = _COLUMNS
 
-    def in_brief(self) -> str:
-        return inputs.in_brief(self.result.kind, self.query)
+    def basis(self) -> list[str]:
+        return [inputs.in_brief(self.result.kind, self.query)]
 
     def glossary(self) -> str:
         return shared.FRACTIONS_EXPLAINED

@@ -13,7 +13,7 @@ import polars as pl
 from planner.common.wording import counted
 from planner.core.arrays import Floats
 from planner.queries.result import Result
-from planner.report.document import Figure
+from planner.report.document import MORE, Figure
 from planner.report.drawing.scales import SETS_LABEL, log_axis, number, share, share_axis, ticks
 from planner.report.drawing.selection import (
     at_some,
@@ -55,6 +55,7 @@ def offer(result: Result) -> Iterator[Figure]:
         " ".join([reading, *filter(None, notes)]),
         ("performance",),
         partial(_draw_coverage, query, notes),
+        MORE,
     )
 
     omitted = left_out(
@@ -91,7 +92,7 @@ def _draw_coverage(query: dict[str, Any], notes: list[str], page: Page, performa
         axes.set_title(title)
         _sets_axis(axes, sets)
         share_axis(axes, "Coverage" if page.narrow or axes is panels[0] else "", lowest - 0.2 * (1 - lowest))
-    page.notes += [f"{query['replicates']:,} simulated studies each.", *notes]
+    page.captions += [f"{query['replicates']:,} simulated studies each.", *notes]
 
 
 def _draw_power(query: dict[str, Any], omitted: str, page: Page, power: pl.DataFrame) -> None:
@@ -116,11 +117,11 @@ def _draw_power(query: dict[str, Any], omitted: str, page: Page, power: pl.DataF
             _series(page, axes, sets, simulated, {**look, "label": label}, rivals)
         axes.plot([], [], "o:", color=GREY, mfc="none", ms=7, label="By formula")
         odds_ratio, exposed, correlation = scenario.values()
-        second = f", correlation {number(correlation)}" if correlation else ""
-        axes.set_title(f"Odds ratio {number(odds_ratio)}{second}\n{share(exposed)} of {group} exposed")
+        second = f", correlation {number(correlation, 3)}" if correlation else ""
+        axes.set_title(f"Odds ratio {number(odds_ratio, 4)}{second}\n{share(exposed, 4)} of {group} exposed")
         _sets_axis(axes, sets)
         share_axis(axes, "Power", -0.03)
-    page.notes += [
+    page.captions += [
         f"{query['replicates']:,} simulated studies each; test at the {share(query['alpha'], 9)} level.",
         omitted,
     ]

@@ -29,7 +29,7 @@ def every_medium(capsys):
 
         document = user.do(results.stored_document, job.id)
         capsys.readouterr()
-        terminal.show(document, None)
+        terminal.show(document, None, with_details=True)
         book = openpyxl.load_workbook(io.BytesIO(get("/result.xlsx").data))
         return SimpleNamespace(
             terminal=capsys.readouterr().out,
