@@ -18,6 +18,7 @@ _GUESSES = (
     "row_labels",
     "short_rows",
     "uneven_rows",
+    "labels_left_behind",
 )
 
 

@@ -3,11 +3,12 @@
 import polars as pl
 
 from planner.data.sheet import Sheet
-from planner.data.words import INVISIBLE, MISSING
+from planner.data.words import INVISIBLE, MISSING, NO_NUMBER
 
 _GROUPED = r"^[-+]?[1-9]\d{0,2}(%s\d{3})+$"
 GROUPED_BY_COMMA, GROUPED_BY_POINT = _GROUPED % ",", _GROUPED % r"\."
 GROUPED = _GROUPED % "[.,]"
+_LIKE_A_NUMBER = r"(?i)^([<>≤≥]=? ?)?[-+−]?[.,]?\d[\d.,'’ ]*(e[-+]?\d+)?$|^(true|false)$"
 # What East Asian keyboards type. NFKC would do more, such as turn 10² into 102.
 _FULL_WIDTH = {chr(code + 0xFEE0): chr(code) for code in range(ord("!"), ord("~") + 1)}
 
@@ -27,10 +28,15 @@ def folded(texts: pl.Series) -> pl.Series:
 
 
 def is_missing(sheet: Sheet, column: str, texts: pl.Series) -> pl.Series:
-    """Of cleaned texts: blank, NA, a full stop, or declared missing by the file."""
+    """Of a column's cleaned texts: blank, NA, a full stop, declared so, or NaN and n/a among numbers."""
     missing = texts.str.contains(MISSING)
     if codes := sheet.missing_codes.get(column):
         missing |= texts.is_in(cleaned(pl.Series(codes)).implode())
+    if (marks := texts.str.contains(NO_NUMBER)).any():
+        # Among words they may be a level. A slip or a code for unknown does not make numbers words.
+        others = texts.filter(~(missing | marks)).unique()
+        if 2 * others.str.contains(_LIKE_A_NUMBER).sum() >= others.len():
+            missing |= marks
     return missing
 
 

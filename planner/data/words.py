@@ -13,13 +13,19 @@ PLAIN_CODINGS = (
     (("case",), ("control",)),
     (("exposed",), ("unexposed",)),
     (("+",), ("-",)),
+    (("positive", "pos"), ("negative", "neg")),
+    (("present",), ("absent",)),
+    (("detected",), ("not detected", "undetected")),
+    (("ill",), ("well",)),
 )
 PLAIN_WORDS = frozenset(word for yes, no in PLAIN_CODINGS for word in yes + no)
-# Not missing by the rules, though people mean them so.
+# People mean these as missing, though the rules take only the first three so, and only among numbers.
 UNKNOWN_WORDS = ("n/a", "#n/a", "nan", "null", "#null!", "<na>", "?", "unknown", "missing")
 
 # These patterns serve both Python and polars. Stata and SAS write special missing values as .a to .z.
 MISSING = r"(?i)^(|na|\.[a-z_]?)$"
+NO_NUMBER = r"(?i)^(nan|#?n/a)$"
+MAYBE_MISSING = r"(?i)^(|na|\.[a-z_]?|nan|#?n/a)$"
 INVISIBLE = "[\u00ad\u200b-\u200f\u2060\ufeff]"
 TOTAL = (
     r"(?i)^\W*((grand |sub-? ?|column )?totals?\b.{0,20}|.{1,20} total|sum|all( ages| strata)?|overall"
@@ -40,6 +46,10 @@ NAMES = {
     "control_exposure": r"(exp|exposed|exposure)?(control|ctrl)\d*(exp|exposed|exposure)?\d*",
     "row_label": r"column1|id|(subject|patient|record)(id)?",
 }
+_WEIGHT = re.compile(
+    r"(?<!un)weight|wgh?t|gewicht|\bwt|wts?\b|\bs?ip[tcs]?w|\b(poids|peso|pond\w*)\b|^[aips]?w$"
+)
+_FREQUENCY_WEIGHT = re.compile(r"freq|\bf ?w(eight|gh?t|t)?s?\b")
 _NUMERIC = re.compile(r"[-+−]?[.,]?\d[\d.,:/ T-]*([eE][-+]?\d+)?%?")
 _NOTE_MARK = re.compile(r"(?i)(#+|\*+|//)(\s|$)|[†‡]|```|(foot)?notes?\s*:|sources?\s*:")
 
@@ -51,6 +61,12 @@ def squeezed(text: str) -> str:
 
 def is_named(name: str, role: str) -> bool:
     return re.fullmatch(NAMES[role], re.sub(r"[\W_]", "", name.lower())) is not None
+
+
+def is_named_as_weights(name: str) -> bool:
+    """Such as pweight, finalwt and WTMEC2YR. A frequency weight is a count."""
+    words = re.sub(r"[\W\d_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()).strip()
+    return bool(_WEIGHT.search(words)) and not _FREQUENCY_WEIGHT.search(words)
 
 
 def is_survey_ids(cells: Sequence[str]) -> bool:

@@ -4,7 +4,6 @@ Only rdata's parser is used. Its conversion would refuse the whole file for one 
 """
 
 import csv
-import datetime
 import io
 import warnings
 from collections.abc import Iterator
@@ -15,13 +14,14 @@ from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
 from planner.data.formats.choosing import chosen_part
 from planner.data.formats.isolation import cap_memory, damage_reported
+from planner.data.formats.r_labels import Labels, RColumn, StataLayout, placed_labels
+from planner.data.formats.r_times import clock_texts
 from planner.data.formats.source import Source, cell_text, chosen_order
 from planner.data.options import ReadOptions
 from planner.data.sizes import require_table, require_unpacked
 from planner.data.words import listing
 
 _LATIN_1, _UTF_8 = 1 << 2, 1 << 3  # Flags of an R string
-_EPOCH = datetime.datetime(1970, 1, 1)
 _TIME_UNITS = {"Date": "days", "POSIXct": "seconds"}
 _REMEDY = (
     "It may be damaged or cut short, or hold an object of a rare kind. In R, save the data frame alone with "
@@ -49,13 +49,8 @@ def read_r(content: bytes, file_format: str, options: ReadOptions, limits: Limit
         name, notices = chosen_part(sizes, options.sheet, "data frame")
         source = file.rewritten(frames[name], limits)
     named = len(frames) > 1
-    return Source(
-        **source,
-        format=file_format,
-        sheet=name if named else None,
-        sheets=list(frames) * named,
-        warnings=notices,
-    )
+    source["warnings"] = notices + source["warnings"]
+    return Source(**source, format=file_format, sheet=name if named else None, sheets=list(frames) * named)
 
 
 def _resolved(node: Any) -> Any:
@@ -123,23 +118,33 @@ class _File:
                 for value in column.value.astype("=f8").view("=i8").tolist()
             ]
         if unit := next((_TIME_UNITS[name] for name in classes if name in _TIME_UNITS), None):
-            with suppress(OverflowError, ValueError):
-                return [
-                    text and cell_text(_EPOCH + datetime.timedelta(**{unit: float(text)})) for text in texts
-                ]
+            zones = self._attribute(column, "tzone") if "POSIXct" in classes else []
+            return clock_texts(texts, unit, zones[0] if zones else "")
         return texts
 
-    def _labels(self, frame: Any, columns: list[Any]) -> dict[int, dict[str, str]]:
-        """Codes named by their labels, where haven, read.spss and read.dta keep them."""
-        shared = dict(self.pairs(frame.attributes)).get("label.table")
-        tables = dict(zip(self._attribute(shared, "names"), shared.value, strict=False)) if shared else {}
-        used, labels = dict(enumerate(self._attribute(frame, "val.labels"))), {}
+    def _label_set(self, codes: Any) -> Labels:
+        return dict(zip(self._plain(codes), self._attribute(codes, "names"), strict=False))
+
+    def _own_labels(self, columns: list[Any]) -> dict[int, Labels]:
+        """Where haven and read.spss keep them."""
+        labels = {}
         for at, column in enumerate(columns):
             own = dict(self.pairs(column.attributes))
-            codes = own.get("labels") or own.get("value.labels") or tables.get(used.get(at, ""))
+            codes = own.get("labels") or own.get("value.labels")
             if codes and "levels" not in own:  # A factor's cells are its labels already.
-                labels[at] = dict(zip(self._plain(codes), self._attribute(codes, "names"), strict=False))
+                labels[at] = self._label_set(codes)
         return labels
+
+    def _stata_layout(self, frame: Any) -> StataLayout:
+        shared = dict(self.pairs(frame.attributes)).get("label.table")
+        tables = zip(self._attribute(shared, "names"), shared.value, strict=False) if shared else ()
+        return StataLayout(
+            {name: self._label_set(codes) for name, codes in tables},
+            *(self._attribute(frame, name) for name in ("val.labels", "formats", "types")),
+        )
+
+    def _storage(self, column: Any) -> str:
+        return "factor" if "factor" in self._attribute(column, "class") else str(column.info.type.name)
 
     def rewritten(self, frame: Any, limits: Limits) -> dict[str, Any]:
         names, columns = self._attribute(frame, "names"), [_resolved(each) for each in frame.value]
@@ -153,7 +158,10 @@ class _File:
         require_unpacked(limits, sum(sum(map(len, each)) for each in texts))
         output = io.StringIO()
         csv.writer(output, lineterminator="\n").writerows(zip(*texts, strict=True))
-        labels, missing = self._labels(frame, columns), {}
+        shared, notices = placed_labels(
+            self._stata_layout(frame), list(map(RColumn, names, map(self._storage, columns), texts))
+        )
+        labels, missing = shared | self._own_labels(columns), {}
         for at, column in enumerate(columns):  # As haven keeps them
             span = [float(end) for end in self._attribute(column, "na_range")]
             within = [text for text in set(texts[at]) if span and text and span[0] <= float(text) <= span[1]]
@@ -163,6 +171,7 @@ class _File:
             "text": output.getvalue().encode(),
             "names": names,
             "labels": labels,
+            "warnings": notices,
             "missing_codes": missing,
             "orders": {
                 at: chosen_order(

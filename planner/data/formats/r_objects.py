@@ -7,12 +7,15 @@ The layouts are those of R's src/main/serialize.c.
 import re
 import sys
 from collections import defaultdict
+from dataclasses import replace
 from typing import Any
 
 from rdata.parser import DEFAULT_ALTREP_MAP, RData, RObject, RObjectInfo, RObjectType
 from rdata.parser._ascii import ParserASCII
 from rdata.parser._binary import ParserBinary
 from rdata.parser._xdr import ParserXDR
+
+from planner.data.formats.source import cell_text
 
 _LIST, _CALL, _BYTECODE, _WEAK_REFERENCE, _RAW = 2, 6, 21, 23, 24
 _WITH_ATTRIBUTES, _REPEAT, _TO_BE_REPEATED = (239, 240), 243, 244
@@ -28,7 +31,7 @@ def parse_objects(content: bytes) -> RData:
         memoryview(body)[body.index(b"\n") + 1 :],
         expand_altrep=True,
         # A vector that a package stores in its own way has no values here.
-        altrep_constructor_dict=defaultdict(lambda: lambda _: (_opaque().info, None), DEFAULT_ALTREP_MAP),
+        altrep_constructor_dict=defaultdict(lambda: lambda _: (_opaque().info, None), _EXPANSIONS),
     )
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _DEEPEST))
     parsed: RData = parser.parse_all()
@@ -39,6 +42,20 @@ def parse_objects(content: bytes) -> RData:
 def _opaque(value: Any = None) -> RObject:
     info = RObjectInfo(RObjectType.RAW, object=False, attributes=False, tag=False, gp=0, reference=0)
     return RObject(info=info, value=value, attributes=None, tag=None)
+
+
+def _text_of_numbers(state: RObject) -> tuple[RObjectInfo, list[RObject]]:
+    """R stores the result of as.character() as the numbers. rdata would spell their NA as a word."""
+    values, info = state.value[0].value.tolist(), _opaque().info
+    character = replace(info, type=RObjectType.CHAR)
+    texts = {
+        value: RObject(character, cell_text(value).encode(), None)
+        for value in {None, *(each for each in values if each == each)}
+    }
+    return replace(info, type=RObjectType.STR), [texts.get(value, texts[None]) for value in values]
+
+
+_EXPANSIONS = {**DEFAULT_ALTREP_MAP, b"deferred_string": _text_of_numbers}
 
 
 class _Lenient:

@@ -5,6 +5,8 @@ import math
 from dataclasses import dataclass, field
 
 LARGEST_EXACT_INTEGER = 2**63
+# So many digits hide binary noise, so that a computed 0.3 is at least 0.3.
+DOUBLE_DIGITS, SINGLE_DIGITS = 15, 7
 
 
 @dataclass(frozen=True)
@@ -46,15 +48,21 @@ def cell_text(value: object) -> str:
     if isinstance(value, float):
         if value.is_integer() and abs(value) < LARGEST_EXACT_INTEGER:
             return str(int(value))
-        # Fifteen digits hide binary noise, so that a computed 0.3 is at least 0.3.
-        return "" if math.isnan(value) else f"{value:.15g}"
+        return "" if math.isnan(value) else f"{value:.{DOUBLE_DIGITS}g}"
     if value is None:
         return ""
     if isinstance(value, bool):
         return "TRUE" if value else "FALSE"
     if isinstance(value, datetime.datetime):
         return str(value).removesuffix(" 00:00:00")
-    text = str(value)
+    text = _decoded(value) if isinstance(value, bytes) else str(value)
     if text.isprintable():
         return text
     return " ".join(text.replace("\x00", "").splitlines()).encode(errors="replace").decode()
+
+
+def _decoded(raw: bytes) -> str:
+    try:
+        return raw.decode()
+    except UnicodeError:
+        return raw.decode("latin-1")

@@ -12,7 +12,7 @@ from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
 from planner.data.formats.choosing import chosen_part
 from planner.data.formats.isolation import cap_memory, damage_reported
-from planner.data.formats.source import Source, cell_text, encoding_guessed
+from planner.data.formats.source import SINGLE_DIGITS, Source, cell_text, encoding_guessed
 from planner.data.options import ReadOptions
 from planner.data.sizes import require_table, require_unpacked
 from planner.data.words import quoted
@@ -153,7 +153,7 @@ def _text(value: object, name: str, declared: Any) -> str:
     if isinstance(value, str) and storage != "string":
         return f".{value}"  # A special missing value, which pyreadstat gives as its letter.
     if isinstance(value, float) and storage == "float" and not value.is_integer():
-        return f"{value:.7g}"  # Stata's 0.7 is 0.699999988 in double precision.
+        return f"{value:.{SINGLE_DIGITS}g}"  # Stata's 0.7 is 0.699999988 in double precision.
     return cell_text(value)
 
 

@@ -13,7 +13,7 @@ from planner.data.mapping.levels import levels_of, rarest_located
 from planner.data.sheet import Sheet
 from planner.data.table.totals import whole_numbers
 from planner.data.values import GROUPED
-from planner.data.words import MISSING, is_named, quoted
+from planner.data.words import MAYBE_MISSING, is_named, is_named_as_weights, quoted
 
 # Keeps the sum over the largest file exact in double precision.
 LARGEST_COUNT = 1_000_000_000
@@ -62,6 +62,15 @@ def frequencies(sheet: Sheet, column: str, pointer: str) -> pl.Series:
     return sheet.cells[column].replace_strict(levels["raw"], counts, default=None, return_dtype=pl.Int64)
 
 
+def doubt_weights(column: str) -> list[tuple[str, str]]:
+    message = (
+        f"Column {quoted(column)} is named like sampling weights, but weights are not counts: `count` takes "
+        "each row for that many people who were studied, so intervals would be too narrow and P values too "
+        "small. If they are weights, leave out `count`, or use software for survey data."
+    )
+    return [("weights_as_counts", message)] if is_named_as_weights(column) else []
+
+
 def doubt_unmapped(sheet: Sheet, mapped: Sequence[str], has_sets: bool) -> list[tuple[str, str]]:
     """When no count is mapped: a column that may say how many people each row stands for."""
     cells = sheet.cells
@@ -96,7 +105,7 @@ def doubt_unmapped(sheet: Sheet, mapped: Sequence[str], has_sets: bool) -> list[
 
 
 def _may_be_counts(column: pl.Series) -> bool:
-    written = column.filter(~column.str.strip_chars().str.contains(MISSING))
+    written = column.filter(~column.str.strip_chars().str.contains(MAYBE_MISSING))
     values = whole_numbers(written.unique(maintain_order=True))
     is_row_number = values.len() == column.len() and (values.diff().drop_nulls() == 1).all()
     return (

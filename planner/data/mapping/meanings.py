@@ -45,6 +45,8 @@ def _letters(text: str) -> str:
 def _meaning(text: str, context: Sequence[str]) -> int:
     if re.search(UNKNOWN_LABEL, text):
         return NOTHING
+    if text == "well" and "ill" not in context:  # It may be a source of water, or a point on a scale.
+        return NOTHING
     for yes, no in PLAIN_CODINGS:
         if text in yes + no:
             return YES if text in yes else NO

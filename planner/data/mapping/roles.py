@@ -15,7 +15,7 @@ from planner.data.mapping.fields import (
     SubjectRoles,
     as_coding,
 )
-from planner.data.mapping.frequencies import doubt_unmapped, frequencies, with_labels_as_counts
+from planner.data.mapping.frequencies import doubt_unmapped, doubt_weights, frequencies, with_labels_as_counts
 from planner.data.mapping.identifiers import SEPARATOR, missing_by_column, stratum_levels, with_missing
 from planner.data.mapping.sets import Sets
 from planner.data.mapping.totals import without_totals
@@ -57,6 +57,8 @@ class Roles:
             doubts.require_written_out(self.sheet, name, f"/{role}", may_be_sparse=self._may_be_sparse(role))
         if not counts:
             self.warnings += doubt_unmapped(self.sheet, keys, has_sets=bool(mapping.set))
+        if "count" in self.columns:
+            self.warnings += doubt_weights(self.columns["count"])
 
     def _may_be_sparse(self, role: str) -> bool:
         """Counts are not filled down, and nor need be a case's exposure beside each of its controls."""
@@ -119,6 +121,13 @@ class Roles:
         if role not in self.columns:
             return pl.repeat(1, self.sheet.rows.len(), dtype=pl.Int64, eager=True)
         return frequencies(self.sheet, self.columns[role], f"/{role}")
+
+    @cached_property
+    def frequency(self) -> dict[str, Any] | None:
+        """The `count` column and its total, before any row is dropped. A row of totals is not added in."""
+        if "count" not in self.columns:
+            return None
+        return {"column": self.columns["count"], "total": int(self.counts("count").sum())}
 
     def frame(self, values: dict[str, pl.Series]) -> pl.DataFrame:
         return pl.DataFrame({"row": self.sheet.rows, **values})

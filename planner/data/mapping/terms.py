@@ -14,9 +14,10 @@ from planner.data.mapping.meanings import UNKNOWN_LABEL
 from planner.data.mapping.term_fields import Term, TermType
 from planner.data.sheet import Sheet
 from planner.data.values import GROUPED, in_natural_order
-from planner.data.words import listing, quoted
+from planner.data.words import MAYBE_MISSING, listing, quoted
 
 MOST_CATEGORIES = 10  # Unlabelled numbers with more values than this are amounts.
+_FEWEST_LIKE_AMOUNTS = 5
 _SAMPLED_ROWS = 2_000
 _DATE = r"^(\d{4}-\d\d-\d\d|\d\d?[./-]\d\d?[./-]\d{2,4})\b"
 _LEADING_NUMBER = r"^[<>≤≥= ]*(-?\d+(?:\.\d+|,\d\d?\b)?)(?:$|[^\d,])"
@@ -71,10 +72,10 @@ def _plain_amounts(sheet: Sheet, column: str, term: Term) -> tuple[pl.Series, do
         or sheet.read_as["delimiter"] == ";"
     ):
         return None
-    values, sample = cells.cast(pl.Float64, strict=False), cells.head(_SAMPLED_ROWS)
+    values, sample = cells.cast(pl.Float64, strict=False).fill_nan(None), cells.head(_SAMPLED_ROWS)
     if (
         values.null_count() > cells.null_count()
-        and not cells.filter(values.is_null()).is_in(["NA", ".", ""]).all()
+        and not cells.filter(values.is_null()).str.contains(MAYBE_MISSING).all()
     ):
         return None
     is_marked = sample.str.contains(".", literal=True)
@@ -151,9 +152,23 @@ def _categories(sheet: Sheet, column: str, term: Term, pointer: str, is_counted:
     is_explained = term.levels or found["label"].count()
     warnings = [] if is_explained else doubts.of_numbers(column, found["number"], "a level", "missing")
     warnings += _doubted_order(column, names) if term.levels else _doubted_levels(sheet, spellings, found)
+    if not (is_explained or term.type):
+        warnings += _doubted_type(column, found["number"])
     return Read(
         "categorical", values, names, None if reference is None else order.index(reference), warnings=warnings
     )
+
+
+def _doubted_type(column: str, numbers: pl.Series) -> doubts.Doubts:
+    if numbers.len() < _FEWEST_LIKE_AMOUNTS or numbers.has_nulls():
+        return []
+    values = numbers.sort()
+    message = (
+        f"Column {quoted(column)} has {values.len():,} different numbers, from {values[0]:.15g} to "
+        f"{values[-1]:.15g}, and each was read as a category. If it is an amount, set its `type` to "
+        "`continuous`. If categories are meant, set it to `categorical`."
+    )
+    return [("numbers_as_levels", message)]
 
 
 def _doubted_order(column: str, names: list[str]) -> doubts.Doubts:

@@ -6,7 +6,7 @@ from statistics import median_low
 from typing import NamedTuple
 
 from planner.data.table.dialect import Record
-from planner.data.words import MISSING, PLAIN_WORDS, UNKNOWN_WORDS, filled, is_survey_ids, looks_numeric
+from planner.data.words import MAYBE_MISSING, PLAIN_WORDS, UNKNOWN_WORDS, filled, is_survey_ids, looks_numeric
 
 COMPARED_ROWS = 60
 COMPARED_COLUMNS = 100
@@ -71,8 +71,8 @@ def _weigh(record: Record, below: list[Record]) -> Evidence:
     weights = []
     for position, cell in enumerate(record.cells[:COMPARED_COLUMNS]):
         column = (cells[position].strip().lower() for cells in others if position < len(cells))
-        values = Counter(text for text in column if not re.match(MISSING, text))
-        if not re.match(MISSING, text := cell.strip().lower()):
+        values = Counter(text for text in column if not re.match(MAYBE_MISSING, text))
+        if not re.match(MAYBE_MISSING, text := cell.strip().lower()):
             weights.append(_weight(text, values))
     return Evidence(record, sum(weights), SURELY_NAME in weights)
 

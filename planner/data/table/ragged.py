@@ -12,7 +12,7 @@ import numpy.typing as npt
 import polars as pl
 
 from planner.common.errors import InvalidInput
-from planner.data.words import MISSING, quoted, rows_named
+from planner.data.words import MAYBE_MISSING, quoted, rows_named
 
 Counts = npt.NDArray[np.int64]
 
@@ -31,7 +31,9 @@ class Cells(NamedTuple):
     @classmethod
     def of(cls, column: pl.Series) -> "Cells":
         texts = column.str.strip_chars().fill_null("")
-        is_blank, is_number = (texts.str.contains(each).to_numpy() for each in (MISSING, r"^[-+]?[\d.,]+$"))
+        is_blank, is_number = (
+            texts.str.contains(each).to_numpy() for each in (MAYBE_MISSING, r"^[-+]?[\d.,]+$")
+        )
         return cls(texts, np.where(is_blank, _BLANK, np.where(is_number, _NUMBER, _TEXT)))
 
 

@@ -13,7 +13,7 @@ import polars as pl
 
 from planner.core.arrays import Floats
 from planner.data.table.statistics import Above, Held, as_numbers, statistic_named
-from planner.data.words import MISSING, looks_numeric
+from planner.data.words import MAYBE_MISSING, looks_numeric
 
 _MOST_ROWS, _MOST_DOUBTED, _COMPARED_COLUMNS, _SAMPLED_ROWS = 20, 4, 30, 200
 _BY_CHANCE = 1e-4
@@ -57,7 +57,8 @@ class _End:
         self._cells, self._offset = cells, max(cells.height - _SAMPLED_ROWS, 0)
         raw, lines = cells[self._offset :].rows(), rows[self._offset :].to_list()
         self.texts = [
-            ["" if re.match(MISSING, text := (cell or "").strip()) else text for cell in row] for row in raw
+            ["" if re.match(MAYBE_MISSING, text := (cell or "").strip()) else text for cell in row]
+            for row in raw
         ]
         gaps = [
             at

@@ -14,7 +14,7 @@ from planner.data.table.summaries import find_summaries
 from planner.data.table.totals import find_totals
 from planner.data.tally import EXCLUDED
 from planner.data.words import (
-    MISSING,
+    MAYBE_MISSING,
     PLAIN_WORDS,
     TOTAL,
     filled,
@@ -146,7 +146,7 @@ def _units_row(sheet: Sheet) -> list[int]:
     if sheet.cells.height < 3 or sheet.read_as["header"] is None:
         return []
     cells = zip(sheet.cells[1:], ((cell or "").strip() for cell in sheet.cells.row(0)), strict=True)
-    written = [(column, text) for column, text in cells if not re.match(MISSING, text)]
+    written = [(column, text) for column, text in cells if not re.match(MAYBE_MISSING, text)]
     if any(re.match(r"\W*\d", text) or text.lower() in PLAIN_WORDS - {"-"} for _, text in written):
         return []
     above_numbers = sum(_holds_numbers(column) for column, _ in written)

@@ -32,3 +32,34 @@ suppressWarnings({
 schools <- c("middle", "high", "low")
 saveRDS(data.frame(school = factor(schools, levels = c("low", "middle", "high")), unsorted = factor(schools)),
         "factors.rds")
+
+# As foreign::read.dta(convert.factors = FALSE) returns it. The code 1 is "No" in alive and "Yes" in smoke.
+from_stata <- function(sets) {
+  structure(
+    data.frame(id = 1:10, alive = rep(1:2, 5), smoke = c(1L, 1L, 1L, 1L, 2L, 1L, 2L, 2L, 2L, 2L),
+               case = rep(1:0, each = 5)),
+    formats = rep("%12.0g", 4), types = rep(253L, 4), val.labels = c("", sets, ""),
+    label.table = setNames(list(c(No = 1L, Yes = 2L), c(Yes = 1L, No = 2L)), sets))
+}
+# Keeps the frame's attributes, as dplyr::relocate and data.table::setcolorder do.
+reordered <- function(frame, order) {
+  frame[] <- frame[order]
+  setNames(frame, names(frame)[order])
+}
+edits <- function(frame) {
+  dropped <- added <- frame
+  dropped$alive <- NULL
+  replaced <- dropped
+  added$bmi <- replaced$bmi <- 20.5 + 1:10
+  list(intact = frame, added = added, dropped = dropped, replaced = replaced,
+       swapped = reordered(frame, c(1, 3, 2, 4)), rotated = reordered(frame, c(4, 1, 2, 3)))
+}
+named <- edits(from_stata(c("alive", "smoke_lbl")))
+generic <- edits(from_stata(c("noyes", "yesno")))
+save(named, generic, file = "moved_labels.RData", compress = "xz")
+
+moments <- as.POSIXct(c("2020-01-31 23:30", "2020-07-01 12:00", NA), tz = "UTC")
+saveRDS(data.frame(
+  real = as.character(c(1, NA, 0.7 - 0.4)), whole = as.character(c(1L, NA, 3L)),
+  auckland = structure(moments, tzone = "Pacific/Auckland"), fixed = structure(moments, tzone = "UTC+3")
+), "converted.rds")

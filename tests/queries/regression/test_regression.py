@@ -225,7 +225,7 @@ def test_what_is_dropped_is_listed_and_the_fractions_are_of_the_rest():
 @pytest.mark.parametrize(
     ("query", "message"),
     [
-        ({"covariates": ["typo"]}, r"'typo' has 'n/a' in row 8, .*`missing`"),
+        ({"covariates": ["typo"]}, r"'typo' has 'n.k.' in row 8, .*`missing`"),
         ({"covariates": ["name"]}, r"'name' has 'P0' in row 1, .*identifier"),
         (
             {"exposures": [{"column": "band", "at_least": 1}]},
@@ -248,7 +248,7 @@ def test_bad_input_names_the_column_the_row_and_the_remedy(query, message):
     data = simulated(8).with_columns(
         name=pl.format("P{}", place),
         again="smoker",
-        typo=pl.when(place == 7).then(pl.lit("n/a")).otherwise(pl.col("bmi").cast(str)),
+        typo=pl.when(place == 7).then(pl.lit("n.k.")).otherwise(pl.col("bmi").cast(str)),
     )
     with pytest.raises(planner.InvalidInput, match=message):
         regress(data, **query)
