@@ -30,3 +30,4 @@ class Tally:
     excluded: pl.DataFrame = field(default_factory=EXCLUDED.to_frame)
     coding: dict[str, Any] = field(default_factory=dict)
     warnings: list[tuple[str, str]] = field(default_factory=list)
+    frequency: dict[str, Any] | None = None  # The `count` column and its total

@@ -109,7 +109,7 @@ def test_what_can_80_cases_detect(visitor):
         {"Number of cases": "80", "Odds ratio": "", "Share exposed": "30%", "Controls per case": "2"}
     )
     visitor.press("Make the plan")
-    visitor.is_told("240 participants in all, has 80% power to detect an odds ratio of 2.2 (or 0.382")
+    visitor.is_told("240 participants in all, has 80% power to detect an odds ratio of 2.20 (or 0.382")
     expect(visitor.page.locator("figure img").first).to_have_attribute(
         "alt", "Power by odds ratio with 80 cases"
     )

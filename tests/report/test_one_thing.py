@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 
 import docx
 import numpy as np
@@ -188,3 +189,13 @@ def test_a_stored_regression_is_worded_anew():
     negated = stored.tables["fractions"].with_columns(estimate=-1.34, lower=-2.0, upper=-0.5)
     answer = document_of(replace(stored, tables=stored.tables | {"fractions": negated})).answer()[0].text
     assert f"prevented fraction of “bmi” is {np.round(100 * 1.34 / 2.34, 1)}% (33.3% to 66.7%)" in answer
+
+
+@pytest.mark.parametrize(
+    "ask", [partial(planner.analyse, exposure="x"), partial(planner.regress, exposures="x")]
+)
+def test_a_frequency_columns_total_is_stated_at_the_top(ask):
+    rows = pl.DataFrame({"case": [1, 1, 0, 0], "x": [1, 0, 1, 0], "age": [30, 700, 15, 850]})
+    assert (
+        "“age” add up to 1,595." in main_of(ask(rows, design="unmatched", case="case", count="age")).lines[0]
+    )

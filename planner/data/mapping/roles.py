@@ -211,7 +211,7 @@ class Roles:
         return pl.concat(self._excluded).sort("row", maintain_order=True)
 
     def tally(self, counts: pl.DataFrame) -> Tally:
-        return Tally(counts, self.excluded, dict(sorted(self.coding.items())), self.warnings)
+        return Tally(counts, self.excluded, dict(sorted(self.coding.items())), self.warnings, self.frequency)
 
     def nothing_left(self, lacking: str, role: str) -> InvalidInput:
         causes = pl.concat(self._excluded).group_by("reason", "column").agg(pl.len(), pl.col("row").min())

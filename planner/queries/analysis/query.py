@@ -150,7 +150,7 @@ class AnalysisQuery(Query, Mapping):
         else:
             found = analyse_strata(tally, self.confidence, self.design == "stratified", context.limits)
         found.tables["counts"] = tally.counts
-        found.summary |= {"design": self.design, "coding": tally.coding or None}
+        found.summary |= {"design": self.design, "coding": tally.coding or None, "frequency": tally.frequency}
         found.summary["headline"] = headline(found.tables["estimates"], found.summary, self.confidence)
         if self.version:
             found.summary |= {"dataset": self.dataset, "version": self.version}

@@ -301,14 +301,14 @@ def test_tiny_studies_get_intervals_that_hold_their_estimates_or_a_refusal(seed)
 
 def test_the_document_is_the_table_that_a_paper_prints():
     document = document_of(regress(exposures=["smoker", DOSE], covariates=[{"column": "age", "per": 10}]))
-    table = next(iter(document.tables(10)))
+    table, covariates, *_ = document.tables(10)
+    assert covariates.lines()[0][1][:2] == ("age", "per 10")
     assert [cells[:2] for _, cells in table.lines()] == [
         ("smoker", "no"),
         ("", "yes"),
         ("dose", "0"),
         ("", "1"),
         ("", "2"),
-        ("age", "per 10"),
     ]
     assert table.cells("adjusted")[0] == "1 (reference)"
     assert table.cells("adjusted")[1].startswith("1.31 (")

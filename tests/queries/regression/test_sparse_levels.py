@@ -57,4 +57,4 @@ def test_a_covariate_has_no_odds_ratio_against_a_reference_that_it_never_meets()
         data, strata=["region"], case_count="ill", control_count="well", exposures="smoker", covariates=town
     )
     assert by_level(result) == {"no": 1, "yes": approx(6), "a": 1, "b": None, "c": None}
-    assert "do not tell this apart" in " ".join(next(iter(document_of(result).tables(9))).footnotes)
+    assert "do not tell this apart" in " ".join(list(document_of(result).tables(9))[1].footnotes)

@@ -38,7 +38,10 @@ def test_an_analysis_of_pairs_reads_like_a_paper(tmp_path):
     word = word_of(planner.analyse(design="matched", counts=PAIRS), tmp_path)
     exposure, pairs, estimates, tests = map(rows_of, word.tables)
 
-    assert [row[:3] for row in exposure[1:]] == [["Exposed", "55 (30.1)", "19 (10.4)"], ["Unexposed", "128 (69.9)", "164 (89.6)"]]
+    assert [row[:3] for row in exposure[1:]] == [
+        ["Exposed", "55 (30.1)", "19 (10.4)"],
+        ["Unexposed", "128 (69.9)", "164 (89.6)"],
+    ]
     assert pairs == [
         ["", "Control exposed", "Control unexposed"],
         ["Case exposed", "12", "43"],

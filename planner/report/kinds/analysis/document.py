@@ -43,7 +43,7 @@ _TESTS = {
 }
 _LEES_TERM = "the stratum's estimate of this for the whole population, if ERR is constant. It can pass 100%."
 _COLUMNS = {
-    **shared.SCENARIO,
+    "odds_ratio": Column("Odds ratio", rounded),
     "measure": shared.MEASURE,
     "method": named("Method", _METHODS),
     "test": named("Test", _TESTS),
