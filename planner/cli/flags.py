@@ -78,6 +78,8 @@ def take(given: dict[str, Any], name: str, notation: Notation) -> Any:
 
 
 def _take_parts(given: dict[str, Any], parts: Fields, prefix: str = "") -> dict[str, Any]:
+    """An empty one, as from a script's unset variable, is not given."""
+    given |= {prefix + name: None for name in parts if given.get(prefix + name) in ("", ("",))}
     found = {name: take(given, prefix + name, part.notation) for name, part in parts.items()}
     return {name: value for name, value in found.items() if value is not None}
 
@@ -88,8 +90,9 @@ def amended(fields: Fields, given: dict[str, Any], before: dict[str, Any]) -> di
     for name, field in fields.items():
         notation, value = field.notation, take(given, name, field.notation)
         if isinstance(notation, Variants):
-            named = {"type": value} if isinstance(value, str) else {}
-            whole = document.get(name) if value is None or named else value
+            kind = value.get("type") if isinstance(value, dict) else value
+            named = {"type": kind} if isinstance(kind, str) else {}
+            whole = document.get(name) if value is None or isinstance(value, str) else value
             value = notation.joined(named | _take_parts(given, notation.parts), whole)
         elif isinstance(notation, WithReading) and not isinstance(notation, TermColumns):
             parts = _take_parts(given, notation.parts, f"{name}_")

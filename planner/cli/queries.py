@@ -69,6 +69,8 @@ class QueryCommand(click.Command):
         """The query that the flags stand for."""
         query: IO[bytes] | None = given.pop("query")
         before, field = parse_json(query.read()) if query else {}, self._schema.data_field
+        if given.get(field) == "":
+            given[field] = None
         document = flags.amended(self._own, given, before)
         if not field:
             file = given.pop("file", None)
@@ -107,16 +109,24 @@ class QueryCommand(click.Command):
         if len(path) > 1 and path[0] == self._schema.data_field:
             path = path[1:]
         known = {flag for each in self.params for flag in each.opts}
-        names = ["_".join(path[:2]), *path[-1:], *path[:1]]
+        names = ["_".join(path[:2]), *path[2:3], *path[-1:], *path[:1]]
         flag = next((flag_of(name) for name in names if flag_of(name) in known), "")
         if path and not flag and path[0] not in ("file", "dataset"):
             flag = path[0]
-        if len(path) == 3 and path[1].isdecimal() and path[0] in self._own:
+        if len(path) >= 3 and path[1].isdecimal() and path[0] in self._own:
             if isinstance(self._own[path[0]].notation, TermColumns):
                 flag += f" {as_object(as_list(document[path[0]])[int(path[1])]).get('column')}"
             else:
                 flag = f"{flag_of(path[0])}, row {int(path[1]) + 1}, {path[2]}"
-        return {"pointer": "", "detail": (f"{flag}: " if flag else "") + in_flag_words(error["detail"])}
+        detail, role = error["detail"], "".join(path[:1])
+        for part in self._parts_with_flags(role, known):
+            detail = detail.replace(f"`{part}`", f"`{role}_{part}`")
+        return {"pointer": "", "detail": (f"{flag}: " if flag else "") + in_flag_words(detail)}
+
+    def _parts_with_flags(self, role: str, known: set[str]) -> list[str]:
+        """Such as `yes`, whose flag is --case-yes."""
+        field = self._own.get(role) or self._of_file.get(role)
+        return [part for part in field.notation.parts if flag_of(f"{role}_{part}") in known] if field else []
 
 
 def command_named(verb: str) -> QueryCommand:

@@ -20,7 +20,8 @@ from planner.common.wording import shown
 Unit = Literal["share", "number", "ratio", "count", "money"]
 _SIGN = r"(?:[a-z]{0,2}[$£€¥₹₩₦₽₺₪฿]|usd|eur|gbp|chf|cad|aud|nzd|sek|nok|dkk|jpy|cny|inr|zar|brl|kr)"
 _CURRENCY = re.compile(rf"^{_SIGN} ?| ?{_SIGN}$")
-_LIKE_A_LIST = re.compile(r"[1-9]\d\d?(,[1-9]\d\d)+")
+# Such as 100,200 and 100 200; and 500,1000 and 80,90%, which as decimals would not end in 0.
+_LIKE_A_LIST = re.compile(r"[1-9]\d\d?([, ][1-9]\d\d)+|[1-9]\d+,[1-9]\d\d+0|[1-9]\d?,[1-9]0%")
 _LEADING_ZERO = re.compile(r"0\d")
 
 
@@ -56,7 +57,7 @@ class Quantity(Notation):
     def _out_of_bounds(self, value: float) -> str:
         if self._is_proportion and 1 < value < 100 and self._allows([value / 100]):
             return f"{value:g} is not a proportion; did you mean {value / 100:.10g}? That is {value:g}%."
-        if value <= 0 or (self._is_proportion and value >= 1):
+        if value <= 0 or (self._is_proportion and value >= 1) or (self.whole and value < self.lowest):
             return f"Give {self.meaning}; got {shown(value)}."
         side, bound = ("least", self.lowest) if value < self.lowest else ("most", self.highest)
         written = f"{bound:,.0f}" if bound >= 1000 else typed.as_typed(bound)
@@ -77,10 +78,9 @@ class Quantity(Notation):
     def read(self, text: str) -> Any:
         value, digits = self.plainly(text), _CURRENCY.sub("", typed.tidied(text))
         if _LIKE_A_LIST.fullmatch(digits):
-            question = (
-                f"{digits} may be meant as a list, but this takes one number. To be sure, write {value}."
-            )
-            raise Doubtful(question, value, is_likely=self.unit == "money")
+            question = f"{digits} may be meant as a list, but this takes one number."
+            is_likely = self.unit == "money" and isinstance(value, int)
+            raise Doubtful(f"{question} To be sure, write {self.write(value)}.", value, is_likely)
         return self.unless_percent(text, value)
 
     def unless_percent(self, text: str, value: Any) -> Any:

@@ -36,6 +36,8 @@ def test_flags_become_the_querys_fields(result_of):
     [
         ("--goal power", {"type": "power", "power": 0.8}),
         ("--power 90%", {"type": "power", "power": 0.9}),
+        ("--power 90% --pilot ''", {"type": "power", "power": 0.9}),
+        ("""--goal '{"type":"sets","sets":99}' --power 0.9""", {"type": "sets", "sets": 99, "power": 0.9}),
         ("--half-width 0.1 --measure afe", {"type": "precision", "measure": "afe", "half_width": 0.1}),
         ("--budget 30,000 --measure paf", {"type": "budget", "amount": 30_000, "measure": "paf"}),
         ("""--goal '{"type": "sets", "sets": 50}'""", {"type": "sets", "sets": 50, "power": 0.8}),

@@ -75,6 +75,8 @@ def test_a_page_shows_no_name_or_number_from_the_code(changes):
             "add up to 120%, not 100%, so they were rescaled to 41.7%, 33.3% and 25%",
         ),
         ({"levels": [0.5, 30, 20]}, "rescaled to 0.99%"),
+        ({"levels": [50, 40, 30]}, "add up to 120, so they were rescaled"),
+        ({"levels": [33, 33, 33]}, ""),
         ({"levels": [0.33, 0.33, 0.33]}, ""),
         ({"levels": [500, 400, 300]}, ""),
         ({"levels": [33.3, 33.3, 33.4]}, ""),
@@ -101,3 +103,19 @@ def test_the_strata_of_a_plan_and_a_simulation_are_read_in_the_same_way(tmp_path
 
 def test_a_matching_cost_without_the_other_costs_is_warned_of():
     assert "costs_not_given" in [each["code"] for each in planner.plan(**PLAN, matching_cost=20).warnings]
+
+
+def test_a_goal_that_the_exposure_cannot_have_is_refused_in_words_that_the_form_has():
+    goal = {"type": "budget", "amount": 100, "measure": "paf"}
+    said = refusal("plan", {"odds_ratio": 2, "exposure_type": "continuous", "goal": goal})["/goal"]
+    assert "use the cases that you have" in said
+
+
+def test_a_lower_bound_is_said_once():
+    query = {
+        "dataset": "a",
+        "design": "unmatched",
+        "case": "d",
+        "exposures": [{"column": "x", "quantiles": 1}],
+    }
+    assert list(refusal("regression", query).values()) == ["Give a number of groups, from 2 up; got 1."]

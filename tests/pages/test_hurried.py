@@ -267,3 +267,47 @@ def test_merged_strata_are_not_left_behind_without_a_word(visitor):
     visitor.open(f"/jobs/{job['id']}")
     visitor.follow("Adjust for other variables")
     visitor.sees("no place for your analysis's “Merge strata” (1, 2)")
+
+
+def test_a_reference_is_asked_for_at_its_field_and_values_to_click_are_sorted(visitor):
+    on_the_regression_form(visitor)
+    visitor.field("dur is an exposure").check()
+    visitor.field("Read “dur” as").select_option("categorical")
+    visitor.press("Fit the model")
+    expect(visitor.field("Reference")).to_have_accessible_description(re.compile("as “Ordered levels”"))
+    visitor.field("Read “dur” as").select_option("ordered")
+    expect(term(visitor, "dur").get_by_role("button")).to_have_text(list("01234"))
+
+
+def test_an_unfinished_term_keeps_its_reading_between_tabs(visitor):
+    on_the_regression_form(visitor)
+    for name, reading in (("school", "ordered"), ("dur", "continuous")):
+        visitor.field(f"{name} is an exposure").check()
+        visitor.field(f"Read “{name}” as").select_option(reading)
+    term(visitor, "dur").get_by_label("Odds ratio per").fill("two")
+    visitor.follow("One yes/no exposure")
+    visitor.follow("Adjusted, with any variables")
+    expect(visitor.field("Read “dur” as")).to_have_value("continuous")
+    visitor.press("Fit the model")
+    visitor.sees("Levels in order, for “school”: Put its values in order")
+
+
+def test_a_blank_odds_ratio_comes_with_the_other_faults(visitor):
+    visitor.fill({"Odds ratio": "", "Share exposed": "20"})
+    visitor.press("Find the best number")
+    expect(visitor.page.get_by_role("alert").get_by_role("listitem")).to_have_count(2)
+
+
+def test_a_wrong_size_of_set_is_the_only_fault_of_an_empty_grid(visitor):
+    visitor.open("/counts/matched")
+    visitor.fill({"Controls per case": "0"})
+    visitor.press("Analyse")
+    expect(visitor.page.get_by_role("alert").get_by_role("listitem")).to_have_text(
+        [re.compile("^Controls per case: List whole")]
+    )
+
+
+def test_an_implied_odds_ratio_is_carried_without_its_rounding_error(visitor):
+    shares = {"case_exposure": 0.4, "control_exposure": 0.25, "goal": {"type": "power"}, "verify": False}
+    visitor.open(f"/simulate?from={visitor.client.answer('/plans', shares)['id']}")
+    expect(visitor.field("Odds ratio")).to_have_value("2")

@@ -26,6 +26,12 @@ def all_values(column: ColumnProfile) -> list[str]:
     return list(column["values"]) if column["distinct"] <= len(column["values"]) else []
 
 
+def sorted_values(column: ColumnProfile) -> list[str]:
+    """`all_values`, in an order in which to look for one."""
+    values = pl.DataFrame({"value": all_values(column)}, {"value": pl.String})
+    return in_natural_order(values, "value")["value"].to_list()
+
+
 def column_meant(columns: list[ColumnProfile], wanted: str) -> str | None:
     # Each column gets a cell of its own, so that two which share a name are never taken for equal.
     cells = pl.DataFrame({column["name"]: [column["name"]] for column in columns})
@@ -76,12 +82,12 @@ def in_order(column: ColumnProfile, read_as: dict[str, Any]) -> list[str]:
 
 def in_outline(column: ColumnProfile) -> str:
     """Its values with their numbers of rows. A data set that an earlier version saved has no such numbers."""
-    values, rows = all_values(column), dict(zip(column["values"], column.get("counts", ()), strict=False))
+    rows = dict(zip(column["values"], column.get("counts", ()), strict=False))
     parts = [
         f"“{value}”"
         + (f" = {column['labels'][value]}" if value in column["labels"] else "")
         + (f" ({rows[value]:,})" if rows else "")
-        for value in in_natural_order(pl.DataFrame({"value": values}, {"value": pl.String}), "value")["value"]
+        for value in sorted_values(column)
     ]
     span = " from {:g} to {:g}".format(*column["range"]) if column.get("range") else ""
     seen = ", ".join(parts) or f"{column['distinct']:,} different values{span}"

@@ -1,12 +1,15 @@
 """Shares of a whole. They are rescaled to sum to 1, so counts work too."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import Annotated, Any
 
 import numpy as np
 
 from planner.common import typed
+from planner.common.notation import two_things
 from planner.common.quantity import Numbers, Quantity
+from planner.common.typed import Doubtful
 from planner.common.wording import listed, percent
 from planner.core.arrays import Floats
 
@@ -14,6 +17,9 @@ SHARE = Quantity("a positive share or count", 1e-9, 1e12)
 Share = Annotated[float, SHARE]
 _ROUNDING = 0.005  # Of each share, when it is typed as a whole percentage
 _MOST_ROUNDING = 0.02
+_LIKE_PERCENTAGES = (75, 125)  # Sums of whole numbers that may be mistyped percentages
+_PAIR = re.compile(r"[1-9]\d*,[1-9]\d*%?")
+_THOUSANDS = re.compile(r"[1-9]\d{0,2}[, ]\d{3}")
 
 
 def rescaled(shares: Sequence[float]) -> Floats:
@@ -38,8 +44,10 @@ def as_typed_shares(shares: Sequence[float]) -> list[str]:
 
 
 def doubts_of_shares(what: str, shares: Sequence[float]) -> Iterator[tuple[str, str]]:
-    """Whole numbers are taken for counts, which may have any sum."""
-    if len(shares) > 1 and any(share % 1 for share in shares) and not _make_a_whole(shares):
+    """Whole numbers are taken for counts, which may have any sum, though one near 100 is doubted."""
+    lowest, highest = _LIKE_PERCENTAGES
+    are_counts = not (any(share % 1 for share in shares) or lowest <= sum(shares) <= highest)
+    if len(shares) > 1 and not are_counts and not _make_a_whole(shares):
         are_proportions = max(shares) <= 1
         if not _make_a_whole([share / 100 for share in shares]):
             total = f"{percent(sum(shares))}, not 100%" if are_proportions else f"{sum(shares):,.6g}"
@@ -52,6 +60,15 @@ def doubts_of_shares(what: str, shares: Sequence[float]) -> Iterator[tuple[str, 
 
 class Shares(Numbers):
     def read(self, text: str) -> Any:
+        if _PAIR.fullmatch(text.strip()):  # There are at least two, so this is no decimal.
+            text = text.replace(",", ";")
+        items = [item.strip() for item in re.split(";|, ", text)]
+        if len(items) > 1 and (marked := next(filter(_THOUSANDS.fullmatch, items), "")):
+            whole, parted = re.sub("[, ]", "", marked), re.sub("[, ]", "; ", marked)
+            if "; 0" in parted:
+                raise ValueError(f"Write {marked} as {whole}, with no mark between its thousands.")
+            usual = self.read(re.sub("[, ]", ";", text))
+            raise Doubtful(two_things(marked, whole, parted.split("; ")), usual)
         shares = super().read(text)
         signs = text.count("%")
         require_one_scale(["%"] * signs + [""] * (len(shares) - signs), shares)

@@ -237,8 +237,8 @@ class PlanFields(StudyQuery):
                 )
         if not isinstance(self.goal, PowerGoal | SetsGoal):
             raise InvalidInput(
-                f"When the exposure is {kind}, the goal is power or sets. Choose one of those, or a binary "
-                "exposure.",
+                f"When the exposure is {kind}, the goal is to have enough power, or to use the cases that "
+                "you have (power or sets). Choose one of those, or a yes/no exposure.",
                 "/goal",
             )
 

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from planner.common.declaration import active, declarations
 from planner.common.wording import listed
+from planner.core.arrays import significant
 from planner.queries.plan.fields import ONLY_CHOOSE_THE_STUDY
 from planner.queries.registry import KINDS
 from planner.service import results, views
@@ -64,7 +65,7 @@ def _simulation_of(job: views.Job, query: dict[str, Any]) -> Carried:
     query = {
         name: value for name, value in query.items() if name not in ("case_exposure", "control_exposure")
     }
-    query |= {name: worst[name] for name in scenario if name in worst}
+    query |= {name: significant(worst[name]) for name in scenario if name in worst}
     sets = sorted({max(1, round(best["sets"] * share)) for share in _SIZES_AROUND_A_PLAN})
     return Carried(
         query | {"sets": sets, "controls": best["controls"], "design": best.get("design", "matched")}, notices

@@ -85,6 +85,7 @@ def grid(design: str) -> ResponseReturnValue:
     form = Form.of("analysis", request.form if request.method == "POST" else _values_of(start))
     form.values["design"], form.places["/counts"], form.opening = design, "", plain_texts("analysis", {})
     form.fields = {name: each for name, each in form.fields.items() if each.fold}
+    form.labels["sizes"] = "Controls per case"
     read = (form.read_as(name, _Sizes()) for name in ("sizes", "shown"))
     sizes = next((each for each in read if isinstance(each, list)), [1])
     shown = ", ".join(map(str, sizes))
@@ -96,7 +97,8 @@ def grid(design: str) -> ResponseReturnValue:
     )
 
     # A change to the sizes shows the new grid first, so that no count is dropped unseen.
-    if request.method == "POST" and not form["resize"] and (design != "matched" or shown == form["shown"]):
+    is_settled = design != "matched" or (shown == form["shown"] and "sizes" not in form.errors)
+    if request.method == "POST" and not form["resize"] and is_settled:
         rows = _matched_rows(form, sizes) if design == "matched" else _stratum_rows(form, strata)
         if onward := form.ask({**form.typed_fields(), "design": design, "counts": rows}):
             return onward

@@ -11,7 +11,7 @@ from planner.common.notation import CellValues
 from planner.common.typed import Unreadable, is_unreadable
 from planner.common.wording import shortened
 from planner.data.mapping.notations import names_columns
-from planner.data.mapping.outline import ColumnProfile, all_values, in_outline, named_value
+from planner.data.mapping.outline import ColumnProfile, all_values, in_outline, named_value, sorted_values
 from planner.queries.registry import KINDS
 from planner.service import datasets, views
 from planner.web.context import owner
@@ -25,7 +25,7 @@ from planner.web.pages.mapping import add_mapping, fill_mapping, read_mapping
 routes = Blueprint("data_forms", __name__, url_prefix="/data/<id:id>")
 TABS = {"analysis": "One yes/no exposure", "regression": "Adjusted, with any variables"}
 routes.add_app_template_global(TABS.items, "data_tabs")
-for _function in (all_values, in_outline, named_value, terms.pairs_typed):
+for _function in (all_values, in_outline, named_value, sorted_values, terms.pairs_typed):
     routes.add_app_template_global(_function)
 routes.add_app_template_global(CellValues().write, "as_listed")
 _VALUES_SHOWN, _LONGEST_VALUE_SHOWN = 5, 16
@@ -106,14 +106,15 @@ def _start(kind: str, dataset: views.Dataset, source: views.Job | None) -> tuple
 
 
 def _draft(query: dict[str, Any]) -> dict[str, Any]:
-    """Without what could not be read: of a term or a coding, then, only its column."""
+    """Without what could not be read. A term keeps its other fields, and one that is ordered stays so."""
 
     def kept(value: Any) -> Any:
         if isinstance(value, list):
             return list(map(kept, value))
-        return (
-            value if not is_unreadable(value) else None if isinstance(value, Unreadable) else value["column"]
-        )
+        if not isinstance(value, dict):
+            return None if isinstance(value, Unreadable) else value
+        read = {name: part for name, part in value.items() if not is_unreadable(part)}
+        return read | {"levels": []} if (value.keys() - read.keys()) & set(terms.ORDERINGS) else read
 
     return {name: kept(value) for name, value in query.items()}
 

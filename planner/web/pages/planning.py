@@ -73,6 +73,11 @@ def asked(form: Form) -> dict[str, Any]:
     document = form.typed_fields()
     if "among" in form.fields:
         document |= scenario.exposure_fields(form, may_be_blank=bool(form["pilot"]))
+        # The query would say so only once every other field was right.
+        if form.applies("odds_ratio") and not (
+            form["odds_ratio"].strip() or form["pilot"] or form["goal"] == "sets"
+        ):
+            form.refuse("odds_ratio", "Give the odds ratio that you expect, or a range for it.")
     return plan_fields(form, document) if form.kind == "plan" else document
 
 

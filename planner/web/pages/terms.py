@@ -20,7 +20,7 @@ from planner.data.mapping.term_fields import TERMS
 from planner.service import views
 from planner.web.pages.forms import Form
 
-_ORDERINGS = ("levels", "cuts", "quantiles")
+ORDERINGS = ("levels", "cuts", "quantiles")
 _TYPES = {
     "binary": "Yes or no",
     "categorical": "Categories",
@@ -44,9 +44,7 @@ def term_roles(form: Form) -> list[str]:
 
 def add_term(form: Form, index: int, column: ColumnProfile) -> list[str]:
     """Gives the names of its fields."""
-    parts = {
-        name: each.also_when("type=ordered" * (name in _ORDERINGS)) for name, each in TERMS.parts.items()
-    }
+    parts = {name: each.also_when("type=ordered" * (name in ORDERINGS)) for name, each in TERMS.parts.items()}
     kind, target, missing = parts.pop("type"), parts.pop("target"), parts.pop("missing")
     parts = {
         "type": replace(
@@ -75,7 +73,7 @@ def term_values(
     index: int, column: ColumnProfile, term: dict[str, Any], read_as: dict[str, Any]
 ) -> dict[str, str]:
     """With no fields in `term`, the reading that the column's name alone would get."""
-    is_ordered = any(name in term for name in _ORDERINGS)
+    is_ordered = any(name in term for name in ORDERINGS)
     kind, usual = "ordered" if is_ordered else type_meant(column, term, read_as), dict[str, Any](per=1)
     if not {"yes", "at_least"} & term.keys():
         meant = list(zip(all_values(column), meanings(column, {}, read_as), strict=True))
@@ -119,7 +117,7 @@ def _read_term(form: Form, index: int, column: ColumnProfile) -> Any:
     term = form.read_all(TERMS.parts, prefix)
     if kind == "ordered":
         del term["type"]
-        if not term.keys() & set(_ORDERINGS):
+        if not term.keys() & set(ORDERINGS):
             term["levels"] = form.refuse(f"{prefix}levels", "Put its values in order, from the lowest up.")
     if form.applies(f"{prefix}target"):
         target = term.get("target", None)
@@ -164,4 +162,16 @@ def show_terms(form: Form, dataset: views.Dataset) -> dict[int, list[str]]:
             if f"t{index}_type" not in form.values:
                 form.values.update(term_values(index, column, {}, dataset.read_as))
             shown[index] = add_term(form, index, column)
+            _ask_for_reference(form, f"t{index}_")
     return shown
+
+
+def _ask_for_reference(form: Form, prefix: str) -> None:
+    """The query's own message offers levels in order, a field that categories do not show."""
+    levels = f"“{form.fields[f'{prefix}levels'].label}”"
+    if form[f"{prefix}type"] == "categorical" and levels in form.errors.get(f"{prefix}type", ""):
+        del form.errors[f"{prefix}type"]
+        form.errors[f"{prefix}reference"] = (
+            "Say which is the “Reference”, the value that the others are compared with; or read the column "
+            f"as “{_TYPES['ordered']}” or “{_TYPES['continuous']}”."
+        )
