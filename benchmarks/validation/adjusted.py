@@ -11,8 +11,9 @@ from scipy.special import expit
 
 import planner
 from benchmarks.validation.common import SEED, markdown
+from planner.core.regression.climbing import NotConverged
 from planner.core.regression.conditional import ConditionalLikelihood
-from planner.core.regression.fitting import Fit, NotConverged
+from planner.core.regression.fitting import Fit
 from planner.core.regression.model import Subjects
 from planner.core.regression.ordinary import OrdinaryLikelihood
 

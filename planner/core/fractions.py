@@ -3,6 +3,7 @@
 Equation numbers are those of Nuamah (1987).
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -81,6 +82,8 @@ class MantelHaenszel:
     w: Floats
     null_variance: Floats
     fractions: Fractions
+    # The PAF for a normal deviate, if no case is exposed and the design can still give it
+    paf_from_controls: Callable[[float], Estimate] | None = None
 
     @property
     @zero_cells_allowed

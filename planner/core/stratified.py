@@ -1,12 +1,13 @@
 """The Mantel-Haenszel estimate over 2×2 tables. One table gives Nuamah's 2.6, 2.7, 2.10 and 2.13."""
 
 from dataclasses import asdict, astuple, dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, Self
 
 import numpy as np
 
-from planner.core.arrays import Floats, Ints, zero_cells_allowed
+from planner.core import intervals
+from planner.core.arrays import Estimate, Floats, Interval, Ints, zero_cells_allowed
 from planner.core.fractions import Fractions, MantelHaenszel
 from planner.core.matched import Cells
 
@@ -87,6 +88,25 @@ def _variance(u: Floats, v: Floats, on: Floats, off: Floats) -> Floats:
 
 
 @zero_cells_allowed
+def paf_from_controls(strata: Strata, z: float) -> Estimate:
+    """With no exposed case, Vx(1 − 1/ψ) tends to −m: the controls' odds of exposure, averaged over the cases.
+
+    The limits of m and of Vx are combined on log(1 − PAF) = log(1 − Vx) + log(1 + m).
+    """
+    used = strata[strata.cases > 0]
+    cases, odds = used.cases.sum(), used.exposed_controls / used.unexposed_controls
+    weights = used.cases / cases
+    mean = weights @ odds
+    of_controls = weights**2 @ (odds * (1 + odds) / used.unexposed_controls)
+    se = np.sqrt(of_controls + weights @ (odds - mean) ** 2 / cases)
+    mean = np.where(np.isfinite(mean), mean, np.nan)
+    least, most = intervals.log_wald(mean, se / mean, z)
+    exposed = intervals.wilson_limit(np.array(0.0), cases, z)
+    fall = np.hypot(np.log1p(mean) - np.log1p(least), np.log1p(-exposed))
+    return Estimate(-mean, se, Interval(-most, 1 - (1 + mean) * np.exp(-fall)), intervals.wald(-mean, se, z))
+
+
+@zero_cells_allowed
 def estimate(strata: Strata) -> MantelHaenszel:
     (u, v, on, off), n = _terms(strata), strata.subjects
     margins = (
@@ -101,4 +121,5 @@ def estimate(strata: Strata) -> MantelHaenszel:
         fractions=Fractions(
             total_u / total_v, _variance(u, v, on, off), strata.exposed_cases.sum(axis=-1) / cases, cases
         ),
+        paf_from_controls=partial(paf_from_controls, strata),
     )

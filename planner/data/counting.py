@@ -8,6 +8,7 @@ from planner.data.mapping.fields import Mapping, as_coding
 from planner.data.mapping.identifiers import joined_labels, set_keys
 from planner.data.mapping.roles import Roles
 from planner.data.mapping.sets import doubt_repeats
+from planner.data.repeats import counts_whole_sets, doubt_reversed, whole_sets_warning
 from planner.data.sheet import Sheet, explained
 from planner.data.tally import MATCHED_COUNTS, STRATUM_COUNTS, Tally
 from planner.data.words import listing, quoted, rows_named
@@ -57,21 +58,24 @@ def _count_strata(roles: Roles) -> pl.DataFrame:
 
 
 def _count_subject_rows(roles: Roles) -> pl.DataFrame:
-    """`count` is the number of identical subjects within the row's set."""
+    """`count` is the number of identical subjects within the row's set, or else of identical sets."""
     subjects = roles.cases_and_controls({"set": roles.sets.keys} | roles.flags("exposure"))
-    cases, controls, exposed = pl.col("case_count"), pl.col("control_count"), pl.col("exposure")
+    repeats = pl.col("count").clip(1) if counts_whole_sets(roles) else pl.lit(1)
+    cases, controls = pl.col("case_count") // repeats, pl.col("control_count") // repeats
+    exposed = pl.col("exposure")
     sets = (
         subjects.lazy()
         .select(
             "set",
             "row",
+            sets=repeats,
             cases=cases,
             controls=controls,
             case_exposed=cases * exposed,
             exposed_controls=controls * exposed,
         )
         .group_by("set")
-        .agg(pl.min("row"), pl.exclude("row").sum())
+        .agg(pl.min("row"), pl.max("sets"), pl.exclude("row", "sets").sum())
         .collect()
     )
     _require_one_case_each(roles, subjects, sets)
@@ -87,7 +91,9 @@ def _complete_sets(roles: Roles, rows: pl.DataFrame, sets: pl.DataFrame, subject
         if not (dropped := sets.filter(lacking)).is_empty():
             roles.exclude(rows.join(dropped, on="set", how="semi"), reason, None, subjects)
     kept = sets.filter(~no_case, ~no_control)
-    counts = _counted(roles, kept.select(*CELL, sets=pl.lit(1)), "set")
+    counts = _counted(roles, kept, "set")
+    if (kept["sets"] > 1).any():
+        roles.warnings.append(whole_sets_warning(roles, int(counts["sets"].sum())))
     roles.warnings += roles.sets.doubts(kept.select("row", size=pl.col("controls") + 1))
     return counts
 
@@ -119,15 +125,18 @@ def _count_set_rows(roles: Roles) -> pl.DataFrame:
 
 
 def _count_control_rows(roles: Roles) -> pl.DataFrame:
-    """The case stands in each of its set's rows, or only in one. `count` is the number of identical rows."""
+    """The case stands in each of its set's rows, or only in one. `count` is the number of identical rows, or
+    else of identical sets.
+    """
     count, exposed = pl.col("count"), pl.col("exposure")
-    rows = roles.complete(
-        _with_controls(roles, {"set": roles.sets.keys}), ["set", "count"], count * pl.col("controls")
-    )
-    rows = rows.filter(count > 0)
+    rows = _with_controls(roles, {"set": roles.sets.keys})
+    repeats = count if counts_whole_sets(roles, rows["exposure"].is_not_null()) else pl.lit(1)
+    rows = roles.complete(rows, ["set", "count"], count * pl.col("controls"))
+    rows = rows.filter(count > 0).with_columns(sets=repeats)
     sets = rows.group_by("set").agg(
         pl.min("row"),
-        (pl.col("controls", "exposed_controls") * count).sum(),
+        pl.max("sets"),
+        (pl.col("controls", "exposed_controls") * (count // pl.col("sets"))).sum(),
         cases=exposed.drop_nulls().n_unique(),
         case_exposed=exposed.max(),
     )
@@ -142,7 +151,7 @@ def _count_control_rows(roles: Roles) -> pl.DataFrame:
     complete = sets.filter(pl.col("cases") > 0, pl.col("controls") > 0)
     _list_missing_controls(roles, rows.join(complete, on="set", how="semi"))
     is_first_with_case = exposed.is_not_null() & (exposed.is_not_null().cum_sum().over("set") == 1)
-    return _complete_sets(roles, rows, sets, count * pl.col("controls") + is_first_with_case)
+    return _complete_sets(roles, rows, sets, count * pl.col("controls") + is_first_with_case * pl.col("sets"))
 
 
 def _counted(roles: Roles, sets: pl.DataFrame, role_to_check: str) -> pl.DataFrame:
@@ -168,10 +177,12 @@ def _require_one_case_each(roles: Roles, subjects: pl.DataFrame, sets: pl.DataFr
     )
     if crowded.height > 1:
         message += f"In all, {crowded.height:,} of {sets.height:,} sets have several. "
-    if (first["count"] > 1).any():
+    if doubt := doubt_reversed(roles, sets["cases"].to_numpy(), sets["controls"].to_numpy()):
+        message += f"{doubt} "
+    elif (first["count"] > 1).any():
         message += (
-            "Beside `set`, `count` counts the subjects within a set. If it counts identical sets, give a "
-            "row per set, with `control_exposures`. "
+            "Beside `set`, `count` counts the subjects within a set. It counts identical sets only if each "
+            "set has one case's row, and the same count in all its rows. "
         )
     elif roles.sets.placeholders(first["row"].head(1))[0]:
         message += f"{roles.sets.remedy(first['row'][0])} "

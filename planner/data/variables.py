@@ -11,18 +11,23 @@ import polars as pl
 
 from planner.common.errors import InvalidInput, all_of
 from planner.core.arrays import Floats, Ints
+from planner.core.regression.conditional import set_totals
 from planner.core.regression.model import Subjects
 from planner.data.mapping.fields import COUNT_ROLES
 from planner.data.mapping.roles import Roles
 from planner.data.mapping.term_fields import Term, TermMapping
 from planner.data.mapping.terms import Read, read_term
+from planner.data.repeats import counts_whole_sets, doubt_reversed, whole_sets_warning
 from planner.data.sheet import Sheet, explained
 from planner.data.words import listing, quoted
 
 
 @dataclass(frozen=True)
 class Variable:
-    """`values` are amounts if there are no `levels`, and otherwise places among them."""
+    """`values` are amounts if there are no `levels`, and otherwise places among them.
+
+    `scores` are the levels' places before any that are empty were dropped.
+    """
 
     name: str
     pointer: str
@@ -32,6 +37,7 @@ class Variable:
     levels: list[str] = field(default_factory=list)
     reference: int = 0
     echo: dict[str, Any] = field(default_factory=dict)
+    scores: list[int] = field(default_factory=list)
 
     @property
     def is_exposure(self) -> bool:
@@ -64,10 +70,7 @@ def read_study(sheet: Sheet, design: str, mapping: TermMapping) -> Study:
         *found, _ = all_of([*readings, roles.require_codings])
         read = {role: each for role, each in zip(terms, found, strict=True) if each}
         roles.warnings += [warning for each in read.values() for warning in each.warnings]
-        rows, group = _compared(roles, design, {role: each.values for role, each in read.items()})
-        subjects = Subjects(
-            group, *(rows[name].to_numpy().astype(float) for name in ("case_count", "control_count"))
-        )
+        rows, subjects = _compared(roles, design, {role: each.values for role, each in read.items()})
         variables = [
             _variable(roles, role, terms[role], each, rows[role].to_numpy(), subjects)
             for role, each in read.items()
@@ -78,8 +81,8 @@ def read_study(sheet: Sheet, design: str, mapping: TermMapping) -> Study:
     )
 
 
-def _compared(roles: Roles, design: str, values: dict[str, pl.Series]) -> tuple[pl.DataFrame, Ints]:
-    """The complete rows whose group has a case and a control, in its order, and its number from 0."""
+def _compared(roles: Roles, design: str, values: dict[str, pl.Series]) -> tuple[pl.DataFrame, Subjects]:
+    """The complete rows whose group has a case and a control, in its order."""
     within = (
         {"set": roles.sets.keys}
         if design == "matched"
@@ -89,7 +92,7 @@ def _compared(roles: Roles, design: str, values: dict[str, pl.Series]) -> tuple[
     rows = roles.cases_and_controls(within | values).filter(people > 0)
     roles.require_both_groups(rows)
     if not within:
-        return rows, np.zeros(rows.height, dtype=np.int64)
+        return rows, _subjects(rows, np.zeros(rows.height, dtype=np.int64))
     if not (len(within) == 1 and rows[next(iter(within))].is_sorted()):
         rows = rows.sort(*within, maintain_order=True)
     unit, group = "set" if design == "matched" else "stratum", _numbered(rows, list(within))
@@ -103,11 +106,26 @@ def _compared(roles: Roles, design: str, values: dict[str, pl.Series]) -> tuple[
                 f"{unit} with both a case and a control", "set" if design == "matched" else "strata"
             )
         group = _numbered(rows, list(within))
-    if design == "matched":
-        first = rows.select("set", "row")[np.flatnonzero(np.diff(group, prepend=-1))]
-        sizes = (cases + controls)[cases * controls > 0].astype(np.int64)
-        roles.warnings += roles.sets.doubts(first.with_columns(size=sizes))
-    return rows, group
+    subjects = _subjects(rows, group)
+    return rows, _in_sets(roles, rows, subjects) if design == "matched" else subjects
+
+
+def _subjects(rows: pl.DataFrame, group: Ints) -> Subjects:
+    return Subjects(
+        group, rows["case_count"].to_numpy().astype(float), rows["control_count"].to_numpy().astype(float)
+    )
+
+
+def _in_sets(roles: Roles, rows: pl.DataFrame, subjects: Subjects) -> Subjects:
+    if counts_whole_sets(roles):
+        subjects = replace(subjects, repeats=set_totals(subjects)[0])
+        roles.warnings.append(whole_sets_warning(roles, int(subjects.cases.sum())))
+    cases, controls = set_totals(subjects)
+    first = rows.select("set", "row")[np.flatnonzero(np.diff(subjects.group, prepend=-1))]
+    roles.warnings += roles.sets.doubts(first.with_columns(size=(cases + controls).astype(np.int64)))
+    if doubt := doubt_reversed(roles, cases, controls):
+        roles.warnings.append(("coding_reversed", doubt))
+    return subjects
 
 
 def _numbered(rows: pl.DataFrame, within: list[str]) -> Ints:
@@ -126,7 +144,7 @@ def _variable(
         values, levels = _cut(roles, variable, subjects)
         reference = _level_named(variable, levels)
     if read.type == "binary":
-        return replace(variable, levels=levels)
+        return replace(variable, levels=levels, scores=[0, 1])
     occupied = np.bincount(values, minlength=len(levels)) > 0
     if reference is not None and not occupied[reference]:
         detail = (
@@ -144,7 +162,9 @@ def _variable(
         occupied.cumsum() - 1,
         [level for level, is_used in zip(levels, occupied, strict=True) if is_used],
     )
-    variable = replace(variable, values=place[values], levels=levels)
+    variable = replace(
+        variable, values=place[values], levels=levels, scores=np.flatnonzero(occupied).tolist()
+    )
     return replace(
         variable,
         reference=_usual_reference(variable, subjects) if reference is None else int(place[reference]),
@@ -169,22 +189,52 @@ def _level_named(variable: Variable, levels: list[str]) -> int | None:
 
 
 def _cut(roles: Roles, variable: Variable, subjects: Subjects) -> tuple[Ints, list[str]]:
-    amounts, cuts, groups = variable.values, np.array(variable.term.cuts or []), variable.term.quantiles
-    if groups:  # Type 7 of Hyndman and Fan, with each row counted for its controls
-        order = np.argsort(amounts)
-        reached = subjects.controls[order].cumsum()
-        whole, part = np.divmod(np.arange(1, groups) * (reached[-1] - 1), groups)
-        low, high = (
-            amounts[order][np.searchsorted(reached, at, side="right")] for at in (whole, whole + (part > 0))
+    amounts, groups, controls = variable.values, variable.term.quantiles, subjects.controls
+    if not groups:
+        return _grouped(amounts, np.array(variable.term.cuts or []), 15)
+    above, lowest = amounts > amounts.min(), f"{amounts.min() + 0:.15g}"
+    held = controls[~above].sum()
+    is_apart = bool(above.any() and held * groups >= controls.sum())
+    if is_apart:
+        cuts = _quantiles(amounts[above], controls[above], groups - 1)
+        cuts = cuts[cuts > amounts[above].min()]
+        role = " and the reference" if variable.term.reference is None else ""
+        rest = "are cut at the quantiles of the controls above it" if len(cuts) else "are one group"
+        message = (
+            f"The lowest value of column {quoted(variable.name)}, {lowest}, holds "
+            f"{held / controls.sum():.0%} of the controls, so it is a group of its own{role}. The other "
+            f"values {rest}."
         )
-        cuts = np.unique(low + (high - low) * part / groups)
-        if len(cuts) < groups - 1:
-            message = (
-                f"Some quantiles of column {quoted(variable.name)} are equal, so their groups were merged."
-            )
-            roles.warnings.append(("quantiles_tied", message))
+        roles.warnings.append(("lowest_value_apart", message))
+    else:
+        cuts = _quantiles(amounts, controls, groups)
+    if len(cuts) < groups - 1 - is_apart:
+        message = f"Some quantiles of column {quoted(variable.name)} are equal, so their groups were merged."
+        roles.warnings.append(("quantiles_tied", message))
+    if not is_apart:
+        return _grouped(amounts, cuts, 6)
+    if not len(cuts):
+        return above.astype(np.int64), [lowest, f"over {lowest}"]
+    places, levels = _grouped(amounts, cuts, 6)
+    return places + above, [lowest, f"over {lowest} to {levels[0]}", *levels[1:]]
+
+
+def _quantiles(amounts: np.ndarray, controls: Floats, groups: int) -> Floats:
+    """Those that differ. They are type 7 of Hyndman and Fan, with each row counted for its controls."""
+    if not controls.any():
+        return np.zeros(0)
+    order = np.argsort(amounts)
+    reached = controls[order].cumsum()
+    whole, part = np.divmod(np.arange(1, groups) * (reached[-1] - 1), groups)
+    low, high = (
+        amounts[order][np.searchsorted(reached, at, side="right")] for at in (whole, whole + (part > 0))
+    )
+    return np.asarray(np.unique(low + (high - low) * part / groups))
+
+
+def _grouped(amounts: np.ndarray, cuts: Floats, fewest_digits: int) -> tuple[Ints, list[str]]:
     places = np.searchsorted(cuts, amounts, side="right").astype(np.int64)
-    names = _cut_names(cuts, amounts, places, 6 if groups else 15)
+    names = _cut_names(cuts, amounts, places, fewest_digits)
     levels = [
         f"under {names[0]}",
         *(f"{low} to under {high}" for low, high in pairwise(names)),

@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import logsumexp
 
+from planner.core.regression.climbing import Infinite
 from planner.core.regression.conditional import ConditionalLikelihood
-from planner.core.regression.fitting import Fit, Infinite
+from planner.core.regression.fitting import Fit
 from planner.core.regression.model import Subjects
 from planner.core.regression.ordinary import OrdinaryLikelihood
 

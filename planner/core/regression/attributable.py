@@ -62,28 +62,26 @@ def shares_of_removal(count: int) -> tuple[Floats, Floats]:
 
 @zero_cells_allowed
 def means_and_errors(
-    mixtures: Sequence[Mixture], fit: Fit, cases: Floats, terms: Floats, model_of: Callable[[Floats], Model]
+    mixture: Mixture, fit: Fit, cases: Floats, terms: Floats, model_of: Callable[[Floats], Model]
 ) -> tuple[Floats, Floats]:
     """Each quantity's mean over the cases. Its variance allows for their sampling, and their covariance with
     β.
     """
     total, width = cases.sum(), len(terms)
-    parts = [mixture.evaluated(fit.coefficients, cases) for mixture in mixtures]
-    h, gradient = np.vstack([part[0] for part in parts]), np.vstack([part[1] for part in parts]) / total
-    mean = h @ cases / total
+    h, gradient = mixture.evaluated(fit.coefficients, cases)
+    mean, gradient = h @ cases / total, gradient / total
     sampling = (h - mean[:, None]) ** 2 @ cases / total**2
     turned = gradient @ fit.covariance
     fitting = (turned * gradient).sum(axis=1)
-    # Its covariance with the score is the information's extra column, when h is a term with coefficient 0.
-    added = np.arange(width, width + len(h))
-    information = (
-        model_of(np.vstack([terms, h])).at(np.insert(fit.coefficients, width, np.zeros(len(h)))).information
+    # Covariances are entries of the information, when h and the terms along `turned` have coefficients of 0.
+    count, own = len(h), np.arange(len(h))
+    model = model_of(np.vstack([h, np.vstack([turned, fit.coefficients])[:, :width] @ terms]))
+    information = model.at(np.concatenate([np.zeros(2 * count), [1], fit.coefficients[width:]])).information
+    shared = information[own, count + own] + (information[own, 2 * count + 1 :] * turned[:, width:]).sum(
+        axis=1
     )
-    shared, most = (
-        (turned * np.delete(information[added], added, axis=1)).sum(axis=1) / total,
-        np.sqrt(sampling * fitting),
-    )
-    return mean, np.sqrt(np.maximum(sampling + fitting + 2 * np.clip(shared, -most, most), 0))
+    most = np.sqrt(sampling * fitting)
+    return mean, np.sqrt(np.maximum(sampling + fitting + 2 * np.clip(shared / total, -most, most), 0))
 
 
 def paf_limits(

@@ -21,26 +21,28 @@ class _OneOfEach(NamedTuple):
     others: Floats
     counts: Floats
     alike: Floats  # The members in the chosen one's own row
+    repeats: Floats
 
     def _chances(self, coefficients: Floats) -> tuple[float, Floats, Floats]:
         predictor = (coefficients @ self.others.reshape(len(coefficients), -1)).reshape(self.counts.shape)
         top = np.maximum(predictor.max(axis=0), 0)
         weights, own = np.exp(predictor - top) * self.counts, np.exp(-top) * self.alike
         total = own + weights.sum(axis=0)
-        return -(np.log(total) + top).sum(), weights / total, own / total
+        return -(np.log(total) + top) @ self.repeats, weights / total, own / total
 
     def at(self, coefficients: Floats) -> Likelihood:
         value, chances, _ = self._chances(coefficients)
-        weighted, width = self.others * chances, len(coefficients)
+        weighted, width = self.others * (chances * self.repeats), len(coefficients)
         mean = weighted.sum(axis=1)
         squares = weighted.reshape(width, -1) @ self.others.reshape(width, -1).T
-        return Likelihood(value, -mean.sum(axis=1), squares - mean @ mean.T)
+        return Likelihood(value, -mean.sum(axis=1), squares - (mean / self.repeats) @ mean.T)
 
     def skew(self, coefficients: Floats, covariance: Floats) -> Floats:
         _, chances, own = self._chances(coefficients)
         mean = (self.others * chances).sum(axis=1)
         centred = np.hstack([(self.others - mean[:, None]).reshape(len(mean), -1), -mean])
-        return np.asarray(centred @ (np.append(chances, own) * (covariance @ centred * centred).sum(axis=0)))
+        weights = np.append(chances * self.repeats, own * self.repeats)
+        return np.asarray(centred @ (weights * (covariance @ centred * centred).sum(axis=0)))
 
 
 class _SeveralOfEach(NamedTuple):
@@ -92,9 +94,9 @@ class _SeveralOfEach(NamedTuple):
 
 
 def set_totals(subjects: Subjects) -> tuple[Floats, Floats]:
-    return np.bincount(subjects.group, subjects.cases).astype(float), np.bincount(
-        subjects.group, subjects.controls
-    ).astype(float)
+    """The cases and the controls in one set of each group."""
+    group, alike = subjects.group, subjects.sets_alike
+    return np.bincount(group, subjects.cases) / alike, np.bincount(group, subjects.controls) / alike
 
 
 def _in_batches(kinds: Ints, sets: Ints, cells_of_one: Ints) -> Iterator[Ints]:
@@ -114,6 +116,10 @@ class ConditionalLikelihood:
         self._sign, self._chosen_in_set = np.where(cases <= controls, 1.0, -1.0), np.minimum(cases, controls)
         self._chosen = np.where(self._sign[subjects.group] > 0, subjects.cases, subjects.controls)
         self._counts, self._rows = subjects.cases + subjects.controls, np.bincount(subjects.group)
+        self._repeats = subjects.sets_alike
+        if subjects.repeats is not None:
+            self._counts = self._counts / subjects.repeats[subjects.group]
+        self.width, self.cells = len(terms), terms.size * int(self._chosen_in_set.max())
         self._first = self._rows.cumsum() - self._rows
         self._blocks: list[_OneOfEach | _SeveralOfEach] = [
             *self._one_of_each(terms, subjects.group),
@@ -128,8 +134,11 @@ class ConditionalLikelihood:
             own = chosen_row[sets]
             rows = self._first[sets] + np.arange(self._rows[sets[0]] - 1)[:, None]
             rows += rows >= own
-            others = terms.take(rows, axis=1) - terms.take(own, axis=1)[:, None]
-            yield _OneOfEach(others * self._sign[sets], self._counts[rows], self._counts[own])
+            others = terms.take(rows, axis=1)
+            others -= terms.take(own, axis=1)[:, None]
+            if (self._sign[sets] < 0).any():
+                others *= self._sign[sets]
+            yield _OneOfEach(others, self._counts[rows], self._counts[own], self._repeats[sets])
 
     def _several_of_each(self, terms: Floats, sizes: Floats) -> Iterator[_SeveralOfEach]:
         chosen = self._chosen_in_set.astype(np.int64)

@@ -1,123 +1,56 @@
-"""One fitter for every model: maximum likelihood, Firth's (1993) penalty, profile limits and tests.
+"""One fitter for every model: the highest peak, profile limits and tests.
 
-Each term's range should be about 1, so that a step's length says how much it changes the odds.
+A likelihood has one peak. With Firth's penalty it can have several, as when an outlier adds much to the
+information only while its coefficient is near 0.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
-from planner.core.arrays import Flags, Floats, zero_cells_allowed
-from planner.core.regression.model import Likelihood, Model
+from planner.core.arrays import Flags, Floats
+from planner.core.regression.climbing import (
+    Infinite,
+    NotConverged,
+    OutOfBudget,
+    Peak,
+    Search,
+    Step,
+    inverse_of,
+    without_pauses,
+)
+from planner.core.regression.model import Model
 
-_MOST_STEPS, _MOST_HALVINGS, _LONGEST_STEP = 300, 40, 5.0
-_ALIASED = 1e-9  # The share of a term's variance that the terms before it must leave
-
-
-class NotConverged(ArithmeticError):
-    pass
-
-
-class Infinite(NotConverged):
-    """Some direction never lowers the likelihood. `moving` marks the coefficients that change along it."""
-
-    def __init__(self, direction: Floats) -> None:
-        self.moving: Flags = np.abs(direction) > 0.02 * np.abs(direction).max()
-
-
-def independent(information: Floats, order: Sequence[int]) -> Flags:
-    """Which coefficients are not combinations of those before them in `order`. Others are left unmarked."""
-    kept, left = np.zeros(len(information), dtype=bool), information.copy()
-    for index in order:
-        if left[index, index] > max(_ALIASED * information[index, index], 1e-18):
-            kept[index] = True
-            left -= np.outer(left[index], left[index]) / left[index, index]
-    return kept
+_MOST_TRIALS, _MOST_PEAKS, _MOST_DOUBTED = 60, 6, 4
+_CELLS_FOR_DOUBTS = 60_000  # A larger model has fewer coefficients tried elsewhere.
+_HIGHER = 1e-5  # More than the error in a peak's height
 
 
-def combination(information: Floats, index: int, kept: Sequence[int]) -> dict[int, float]:
-    """The weights by which the independent terms `kept` add up to another, without those that are 0."""
-    spread = np.sqrt(np.diag(information)[kept])
-    correlation = information[np.ix_(kept, kept)] / np.outer(spread, spread)
-    scaled = np.linalg.solve(correlation, information[kept, index] / spread)
-    matters = np.abs(scaled) > 1e-6 * math.sqrt(information[index, index])
-    return {kept[at]: float(scaled[at] / spread[at]) for at in np.flatnonzero(matters).tolist()}
+class HigherPeak(ArithmeticError):
+    """The fit is not the maximum, and is to be made again from `point`."""
+
+    def __init__(self, point: Floats) -> None:
+        self.point = point
 
 
-def _inverse(information: Floats) -> Floats:
-    """Raises LinAlgError unless it is positive definite."""
-    root = np.linalg.inv(np.linalg.cholesky(information))
-    return root.T @ root
+def _peaks(search: Search, starts: Iterable[Floats], free: Flags, is_rough: bool) -> Iterator[Peak]:
+    for start in starts:
+        with suppress(NotConverged):
+            yield search.climb(start, free, True, is_rough)
 
 
-@zero_cells_allowed
-def _objective(model: Model, coefficients: Floats, penalised: bool) -> Likelihood:
-    found = model.at(coefficients)
-    if not penalised:
-        return found
-    try:
-        penalty = np.log(np.diag(np.linalg.cholesky(found.information))).sum()
-    except np.linalg.LinAlgError:
-        return found._replace(value=-math.inf)
-    return Likelihood(
-        found.value + penalty,
-        found.score + model.skew(coefficients, _inverse(found.information)) / 2,
-        found.information,
-    )
-
-
-def _climbed(
-    model: Model, start: Floats, free: Flags, penalised: bool, is_rough: bool = False
-) -> tuple[Floats, Likelihood]:
-    """By Newton's method. The penalty's own curvature is learnt on the way, as in BFGS.
-
-    The last step is too small to be worth evaluating, so it is taken on the quadratic. `is_rough` is for when
-    the height of the peak matters, and not its place.
-    """
-    point, here, inverse, gain = start, _objective(model, start, penalised), None, math.inf
-    step = np.zeros(len(start))
-    for _ in range(_MOST_STEPS if np.isfinite(here.value) else 0):
-        try:
-            inverse = (
-                inverse
-                if penalised and inverse is not None
-                else _inverse(here.information[np.ix_(free, free)])
-            )
-        except np.linalg.LinAlgError:
-            raise (Infinite(step) if step.any() else NotConverged()) from None
-        step = np.zeros(len(start))
-        step[free] = inverse @ here.score[free]
-        gain, earlier_gain, length = float(step @ here.score), gain, float(np.abs(step).max())
-        is_settled = gain < 1e-6 if is_rough and not penalised else gain < 1e-9 and length < 1e-5
-        if is_settled or gain < 1e-20:
-            return point + step, Likelihood(
-                here.value + gain / 2, here.score - here.information @ step, here.information
-            )
-        # Near a peak each step gains far less than the one before. On the way to infinity it does not.
-        if not penalised and earlier_gain / 10 < gain < 1e-8 and length > 0.05:
-            raise Infinite(step)
-        step *= min(1, max(_LONGEST_STEP, np.abs(point).max()) / length)
-        for _ in range(_MOST_HALVINGS):
-            there = _objective(model, point + step, penalised)
-            if there.value >= here.value - 1e-12 * (1 + abs(here.value)):
-                break
-            step /= 2
-        else:
-            break
-        if penalised:
-            inverse = _updated(inverse, step[free], (here.score - there.score)[free])
-        point, here = point + step, there
-    raise NotConverged
-
-
-def _updated(inverse: Floats, step: Floats, fall: Floats) -> Floats:
-    if (curvature := step @ fall) <= 0:
-        return inverse
-    turn = np.eye(len(step)) - np.outer(step, fall) / curvature
-    return np.asarray(turn @ inverse @ turn.T + np.outer(step, step) / curvature)
+def _distinct(peaks: Iterable[Peak]) -> list[Peak]:
+    """The highest first."""
+    kept: list[Peak] = []
+    for peak in sorted(peaks, key=lambda each: -each.value):
+        if not any(np.allclose(peak.point, each.point, rtol=1e-2, atol=1e-2) for each in kept):
+            kept.append(peak)
+    return kept[:_MOST_PEAKS]
 
 
 @dataclass(frozen=True)
@@ -127,12 +60,42 @@ class Fit:
     coefficients: Floats
     covariance: Floats
     value: float
+    peaks: Sequence[Peak] = ()  # The lower ones
+    unpenalised: Floats | None = None  # The likelihood's own peak, or a point on its way to infinity
+    infinite: Sequence[int] = field(default=())  # The coefficients that go there
 
     @classmethod
-    def of(cls, model: Model, penalised: bool) -> Self:
-        coefficients, peak = _climbed(model, model.start, np.ones(len(model.start), dtype=bool), penalised)
+    def of(
+        cls, model: Model, penalised: bool | None, step: Step = without_pauses, starts: Sequence[Floats] = ()
+    ) -> Self:
+        """None brings in the penalty only if an estimate would be infinite."""
+        search, free = Search(model, step), np.ones(len(model.start), dtype=bool)
+        plain, infinite, shares = model.start, [], [1.0]
         try:
-            return cls(model, penalised, coefficients, _inverse(peak.information), float(peak.value))
+            peak = search.climb(model.start, free, False)
+            if not penalised:
+                return cls._at(model, False, [peak])
+            plain = peak.point
+        except Infinite as cause:
+            if penalised is False:
+                raise
+            plain, infinite, shares = cause.reached, np.flatnonzero(cause.moving).tolist(), [0.3, 0.1, 0.03]
+        except NotConverged:
+            if not penalised:
+                raise
+        along = [model.start + share * (plain - model.start) for share in (0, *shares)]
+        peaks = _distinct(_peaks(search, [*along, *starts], free, False))
+        fit = replace(cls._at(model, True, peaks), unpenalised=along[1], infinite=infinite)
+        peaks = _distinct([*peaks, *_peaks(search, fit._elsewhere(fit.coefficients, []), free, False)])
+        return replace(cls._at(model, True, peaks), unpenalised=along[1], infinite=infinite)
+
+    @classmethod
+    def _at(cls, model: Model, penalised: bool, peaks: Sequence[Peak]) -> Self:
+        if not peaks:
+            raise NotConverged
+        point, value, _ = peaks[0]
+        try:
+            return cls(model, penalised, point, inverse_of(model.at(point).information), value, peaks[1:])
         except np.linalg.LinAlgError:
             raise NotConverged from None
 
@@ -140,47 +103,102 @@ class Fit:
     def se(self) -> Floats:
         return np.sqrt(np.diag(self.covariance))
 
-    def _held(self, places: Sequence[int], values: Floats, near: Floats) -> tuple[Floats, Likelihood]:
-        """The peak with some coefficients held, sought from where the quadratic puts it."""
-        held, free = list(places), np.ones(len(near), dtype=bool)
-        free[held] = False
-        guess = near + self.covariance[:, held] @ np.linalg.solve(
-            self.covariance[np.ix_(held, held)], values - near[held]
-        )
-        guess[held] = values
-        try:
-            return _climbed(self.model, guess, free, self.penalised, is_rough=True)
-        except NotConverged:  # Far from the estimate, the quadratic can be a poor guide.
-            return _climbed(
-                self.model, np.where(free, self.model.start, guess), free, self.penalised, is_rough=True
-            )
+    def _moved(self, point: Floats, held: list[int], values: Floats) -> Floats:
+        """With these values, and the other coefficients where the quadratic puts them."""
+        block = self.covariance[np.ix_(held, held)]
+        moved = point + self.covariance[:, held] @ np.linalg.solve(block, values - point[held])
+        moved[held] = values
+        return np.asarray(moved)
 
-    def likelihood_ratio(self, places: Sequence[int]) -> float:
+    @cached_property
+    def _doubted(self) -> list[int]:
+        """The terms whose information rests on the fewest subjects, since that makes more peaks."""
+        count = min(_MOST_DOUBTED, max(_CELLS_FOR_DOUBTS // self.model.cells, 1))
+        return list(np.argsort(-self.se[: self.model.width], kind="stable")[:count].tolist())
+
+    def _elsewhere(self, point: Floats, held: list[int]) -> Iterator[Floats]:
+        """Starts from which another peak may be reached: each doubted coefficient at 0, and far out."""
+        for place in (each for each in self._doubted if each not in held):
+            reach = 3 * max(self.se[place], abs(point[place]))
+            for value in (0, point[place] - reach, point[place] + reach):
+                yield self._moved(point, [*held, place], np.append(point[held], value))
+
+    def _guesses(self, held: list[int], values: Floats, near: Floats) -> Iterator[Floats]:
+        """Far from the estimate the quadratic can be a poor guide."""
+        ratio = values[0] / near[held[0]] if near[held[0]] else 0
+        scaled = self.model.start + ratio * (near - self.model.start)
+        scaled[held], plain = values, self.model.start.copy()
+        plain[held] = values
+        moved = self._moved(near, held, values)
+        # Under separation the boundary between cases and controls stays, and only its steepness changes.
+        yield from (scaled, moved) if held[0] in self.infinite and not values.any() else (moved, scaled)
+        yield plain
+
+    def _free(self, held: list[int]) -> Flags:
+        return ~np.isin(np.arange(len(self.coefficients)), held)
+
+    def _checked(self, peak: Peak) -> Peak:
+        if self.penalised and peak.value > self.value + _HIGHER:
+            raise HigherPeak(peak.point)
+        return peak
+
+    def _held(self, search: Search, held: list[int], values: Floats, near: Floats) -> Peak:
+        """The peak with some coefficients held that follows on from `near`."""
+        for guess in self._guesses(held, values, near):
+            with suppress(NotConverged):
+                return self._checked(search.climb(guess, self._free(held), self.penalised, is_rough=True))
+        raise NotConverged
+
+    def _highest(self, search: Search, held: list[int], found: Peak) -> Peak:
+        """Of all the peaks with these coefficients held where they are in `found`."""
+        if not self.penalised or len(held) == len(found.point):
+            return found
+        values, assumed = found.point[held], [] if self.unpenalised is None else [self.unpenalised]
+        others = [*(peak.point for peak in self.peaks), *assumed]
+        starts = [*self._guesses(held, values, self.coefficients), *self._elsewhere(found.point, held)]
+        starts += [np.where(self._free(held), other, found.point) for other in others]
+        peaks = [found, *_peaks(search, starts, self._free(held), True)]
+        return self._checked(max(peaks, key=lambda each: each.value))
+
+    def _deviance(self, peak: Peak) -> float:
+        return max(2 * (self.value - peak.value), 0.0)
+
+    def likelihood_ratio(self, places: Sequence[int], step: Step = without_pauses) -> float:
         """The statistic for these coefficients all being 0."""
-        return max(
-            2 * (self.value - self._held(places, np.zeros(len(places)), self.coefficients)[1].value), 0.0
-        )
+        search, held = Search(self.model, step), list(places)
+        found = self._held(search, held, np.zeros(len(held)), self.coefficients)
+        return self._deviance(self._highest(search, held, found))
 
-    def limit(self, place: int, deviate: float) -> float:
-        """The profile-likelihood limit, by Newton's method on the root of the deviance, which is nearly
-        straight.
+    def limit(self, place: int, deviate: float, step: Step = without_pauses) -> float:
+        """The outermost profile-likelihood limit, by Newton's method on the root of the deviance, which is
+        nearly straight.
         """
-        side, z = math.copysign(1, deviate), abs(deviate)
-        inside, outside, distance, near = 0.0, math.inf, z * float(self.se[place]), self.coefficients
-        for _ in range(_MOST_STEPS):
+        search, side, z = Search(self.model, step), math.copysign(1, deviate), abs(deviate)
+        within = [self.coefficients, *(peak.point for peak in self.peaks if self._deviance(peak) < z * z)]
+        near = max(within, key=lambda point: side * point[place])
+        origin, inside, outside, distance = near[place], 0.0, math.inf, z * float(self.se[place])
+        latest = near
+        for _ in range(_MOST_TRIALS):
             try:
-                near, peak = self._held([place], self.coefficients[[place]] + side * distance, near)
-                root, slope = math.sqrt(max(2 * (self.value - peak.value), 0)), -side * peak.score[place]
+                peak = self._held(search, [place], np.array([origin + side * distance]), latest)
+                if abs(z - math.sqrt(self._deviance(peak))) < 1e-3 * z:
+                    highest = self._highest(search, [place], peak)
+                    if highest.value > peak.value + _HIGHER:  # What was outside may not be, on this ridge.
+                        peak, outside = highest, math.inf
+                root, slope = math.sqrt(self._deviance(peak)), -side * peak.score[place]
             except NotConverged:
-                if outside - inside < 1e-6 * distance:
-                    break
-                near, root, slope = self.coefficients, math.inf, 0  # So far out that the information is lost
+                root, slope = math.inf, 0  # So far out that the information is lost
             following = distance + (z - root) * root / slope if slope > 0 else math.nan
-            if abs(z - root) < 1e-3 * z and slope > 0:
-                return float(self.coefficients[place] + side * following)
-            inside, outside = (distance, outside) if root < z else (inside, distance)
-            if outside - inside < 1e-9 * distance:
-                break
+            if abs(z - root) < 1e-3 * z and abs(following - distance) < 0.02 * distance:
+                return float(origin + side * following)
+            if root < z:
+                inside, near = distance, peak.point
+            else:
+                outside = distance
+            # A point well outside may lie on a lower ridge, so it is not followed.
+            latest = peak.point if root < (1.1 * z if self.penalised else math.inf) else near
+            if outside - inside < 1e-4 * distance:  # A jump, so the outer point was on a lower ridge.
+                outside, latest = math.inf, near
             is_usable = inside < following < min(outside, 4 * distance)
             distance = following if is_usable else min((inside + outside) / 2, 2 * distance)
-        raise NotConverged
+        raise OutOfBudget

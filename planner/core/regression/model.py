@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from planner.core.arrays import Floats, Ints
 
 BLOCK_CELLS = 100_000  # Small enough for the processor's cache
@@ -10,11 +12,20 @@ BLOCK_CELLS = 100_000  # Small enough for the processor's cache
 
 @dataclass(frozen=True)
 class Subjects:
-    """Rows in the order of their `group`, a set or a stratum from 0. Each group has a case and a control."""
+    """Rows in the order of their `group`, a set or a stratum from 0. Each group has a case and a control.
+
+    A set with one case may stand for several that are identical. `cases` and `controls` count them all.
+    """
 
     group: Ints
     cases: Floats
     controls: Floats
+    repeats: Floats | None = None
+
+    @property
+    def sets_alike(self) -> Floats:
+        """How many each group stands for."""
+        return np.ones(self.group[-1] + 1) if self.repeats is None else self.repeats
 
 
 class Likelihood(NamedTuple):
@@ -25,6 +36,9 @@ class Likelihood(NamedTuple):
 
 class Model(Protocol):
     """The terms' coefficients come first, and then any intercepts."""
+
+    width: int  # The number of terms
+    cells: int  # A measure of the work in one evaluation
 
     @property
     def start(self) -> Floats: ...

@@ -9,11 +9,28 @@ from planner.core.arrays import Floats, Ints
 from planner.core.regression.model import BLOCK_CELLS, Likelihood, Subjects
 
 
+def _merged(terms: Floats, subjects: Subjects) -> tuple[Floats, Subjects]:
+    """With identical rows as one, where that halves them, as it does when every term has levels."""
+    mixer = np.sqrt(np.arange(len(terms)) + np.pi)
+    sample = mixer @ terms[:, :: max(terms.shape[1] // 5_000, 1)]
+    if len(sample) < 500 or 2 * len(np.unique(sample)) > len(sample):
+        return terms, subjects
+    order = np.lexsort((mixer @ terms, subjects.group))
+    is_new = np.diff(subjects.group[order], prepend=-1) != 0
+    for term in terms:
+        is_new[1:] |= np.diff(term[order]) != 0
+    first = np.flatnonzero(is_new)
+    cases, controls = (np.add.reduceat(each[order], first) for each in (subjects.cases, subjects.controls))
+    return terms[:, order[first]], Subjects(subjects.group[order[first]], cases, controls)
+
+
 class OrdinaryLikelihood:
     """`terms` has a row for each coefficient. A block lies in one stratum, so it has one intercept."""
 
     def __init__(self, terms: Floats, subjects: Subjects) -> None:
+        terms, subjects = _merged(terms, subjects)
         width, rows = terms.shape
+        self.width, self.cells = width, (width + 1) * rows
         odds = np.bincount(subjects.group, subjects.cases) / np.bincount(subjects.group, subjects.controls)
         self.start: Floats = np.concatenate([np.zeros(width), np.log(odds)])
         edges = np.union1d(

@@ -73,8 +73,8 @@ def zero_side(estimate: MantelHaenszel, unit: str) -> str:
     if estimate.u == 0:
         return (
             f"No {unit} has an exposed case with an unexposed control, so the odds ratio is 0: only its "
-            "upper limit is informative, attributable fractions are unbounded below, and there is no "
-            "standard error."
+            "upper limit is informative, the attributable fraction among the exposed is unbounded below, and "
+            "there is no standard error."
         )
     return ""
 
@@ -87,9 +87,12 @@ def odds_ratio_rows(estimate: MantelHaenszel, z: float, method: str, unit: str) 
     """The odds ratio and the fractions that follow from it."""
     found, why_not = estimate.estimates(z), zero_side(estimate, unit)
     negative = " Negative because the exposure seems to protect." if is_protective(estimate) else ""
-    no_product = (
-        " With no exposed case, Vx·AFE is undefined." if estimate.fractions.case_exposure == 0 else ""
-    )
+    no_product, paf_limits = "", "Limits carried over from those of Vx and the odds ratio."
+    if estimate.fractions.case_exposure == 0:
+        no_product = " With no exposed case, Vx·AFE is undefined."
+        paf = estimate.paf_from_controls(z) if estimate.paf_from_controls and negative else UNDEFINED
+        if np.isfinite(paf.value):
+            found["paf"], paf_limits = paf, "With no exposed case, this comes from the controls' exposure."
     rows = [
         row("odds_ratio", method, found["odds_ratio"], "Sato's score interval.", why_not),
         row("afe", method, found["afe"], f"Limits from the odds ratio's.{negative}", why_not),
@@ -97,7 +100,7 @@ def odds_ratio_rows(estimate: MantelHaenszel, z: float, method: str, unit: str) 
             "paf",
             method,
             found["paf"],
-            f"Limits carried over from those of Vx and the odds ratio.{negative}",
+            paf_limits + negative,
             why_not + no_product,
         ),
     ]

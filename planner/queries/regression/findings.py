@@ -11,7 +11,7 @@ from planner.queries.checkpoint import Checkpoint
 from planner.queries.exclusions import report_exclusions
 from planner.queries.regression import odds_ratios
 from planner.queries.regression.digits import fine_enough
-from planner.queries.regression.fits import Fits
+from planner.queries.regression.fits import Fits, at_highest_peaks
 from planner.queries.regression.fractions import MOST_AVERAGED, fractions, without_exposure
 from planner.queries.regression.layout import Layout
 from planner.queries.result import Findings
@@ -22,9 +22,15 @@ _TINY_INTERVAL = 0.002
 
 def findings(layout: Layout, penalty: str, confidence: float, checkpoint: Checkpoint) -> Findings:
     fits, z, study = Fits(layout, penalty, checkpoint), confidence_z(confidence), layout.study
-    tables = {"odds_ratios": odds_ratios.odds_ratios(fits, z), "tests": odds_ratios.tests(fits)}
-    tables |= {"fractions": fractions(fits, z), "interactions": odds_ratios.interactions(fits, z)}
-    groups = int(study.subjects.group[-1]) + 1
+    tables = at_highest_peaks(
+        lambda: {
+            "odds_ratios": odds_ratios.odds_ratios(fits, z),
+            "tests": odds_ratios.tests(fits),
+            "fractions": fractions(fits, z),
+            "interactions": odds_ratios.interactions(fits, z),
+        }
+    )
+    groups = int(study.subjects.sets_alike.sum())
     found = Findings(tables=tables)
     found.summary = {
         "headline": _headline(layout, tables, confidence),
@@ -128,15 +134,11 @@ def _cautions(fits: Fits, found: Findings) -> Iterator[tuple[str, str]]:
         fits.layout,
         (found.summary[name] for name in ("cases", "controls", "strata")),
     )
-    if fits.main.infinite:
-        terms = dict.fromkeys(
-            f"“{layout.name(layout.columns[at].term)}”"
-            for at in fits.main.infinite
-            if at < len(layout.columns)
-        )
+    if fits.is_penalty_forced:
+        terms = [f"“{layout.name(term)}”" for term in fits.separated]
         yield (
             "firth_used",
-            f"The estimate for {listed(list(terms))} would be infinite, as it tells some cases from controls "
+            f"The estimate for {listed(terms)} would be infinite, as it tells some cases from controls "
             "without fail. So Firth's penalty was used for the whole model. Rely on the intervals more than "
             "on the estimates.",
         )

@@ -1,13 +1,14 @@
 """A regression's attributable fractions: of each exposure, each level, all together, and each one's share."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
 import polars as pl
 
 from planner.core import intervals
-from planner.core.arrays import zero_cells_allowed
+from planner.core.arrays import Floats, zero_cells_allowed
 from planner.core.fractions import attributable_among_exposed
 from planner.core.regression.attributable import (
     Change,
@@ -18,11 +19,13 @@ from planner.core.regression.attributable import (
 )
 from planner.data.variables import Variable
 from planner.queries.regression.fits import Fits
-from planner.queries.regression.layout import Layout
+from planner.queries.regression.layout import Coefficient, Layout
+from planner.queries.regression.odds_ratios import conditions
 from planner.queries.result import table_of_rows
 
 Row = dict[str, Any]
 MOST_AVERAGED = 10
+_FITTED_NOTE = "Where a level has no case, the cases that the model expects there are counted."
 _SCHEMA = {
     **dict.fromkeys(("measure", "term", "level"), pl.String),
     **dict.fromkeys(("estimate", "se", "lower", "upper"), pl.Float64),
@@ -58,7 +61,9 @@ def _alone(change: Change) -> Mixture:
 
 
 def _planned(layout: Layout) -> Iterator[tuple[Mixture, list[Row]]]:
-    """Each mixture with its quantities' rows. `column` is that of the one odds ratio behind a fraction."""
+    """Each mixture with its quantities' rows. `column` is that of the one odds ratio behind a fraction, and
+    `level_of` that of the one level which it removes.
+    """
     removed = {
         at: values
         for at, each in enumerate(layout.variables)
@@ -73,12 +78,13 @@ def _planned(layout: Layout) -> Iterator[tuple[Mixture, list[Row]]]:
         only = columns[0] if is_simple and len(variable.levels) == 2 else None
         note = None if variable.type == "binary" else removal_in_words(variable)
         row: Row = {"measure": "paf", "term": variable.name, "column": only, "note": note}
-        yield _alone(change), [row | {"is_known": known[at]}]
+        row |= {"is_known": known[at], "level_of": columns[0] if len(variable.levels) == 2 else None}
+        yield _alone(change), [row]
         for column in columns if len(variable.levels) > 2 else ():
             moved = np.where(variable.values == column.levels[0], variable.reference, variable.values)
             row = {"measure": "level_paf", "term": variable.name, "level": layout.level_name(column)}
             row |= {"column": column if is_simple else None, "is_known": layout.can_estimate({at: moved})}
-            yield _alone(layout.change({at: moved})), [row]
+            yield _alone(layout.change({at: moved})), [row | {"level_of": column}]
     if len(removed) > 1:
         yield _alone(layout.change(removed)), [{"measure": "joint_paf", "is_known": is_joint_known}]
     if 1 < len(removed) <= MOST_AVERAGED:
@@ -97,8 +103,9 @@ def _averaged(layout: Layout, removed: dict[int, np.ndarray], changes: dict[int,
         both = layout.change({first: removed[first], second: removed[second]})
         parts.append(
             {
-                at: both[at] - changes[first][at] - changes[second][at]
+                at: both[at] - changes[first].get(at, 0) - changes[second].get(at, 0)
                 for at in layout.places([(first, second)])
+                if at in both
             }
         )
         is_in.append(subsets[:, order.index(first)] * subsets[:, order.index(second)])
@@ -107,50 +114,60 @@ def _averaged(layout: Layout, removed: dict[int, np.ndarray], changes: dict[int,
 
 @zero_cells_allowed
 def fractions(fits: Fits, z: float) -> pl.DataFrame:
-    layout, planned, rows = fits.layout, list(_planned(fits.layout)), []
-    if planned:
-        mixtures, cases = [mixture for mixture, _ in planned], layout.study.subjects.cases
-        found = means_and_errors(mixtures, fits.main.fit, cases, layout.matrix, layout.model_of)
-        for row, mean, se in zip((row for _, own in planned for row in own), *found, strict=True):
-            rows += _rows(fits, row, mean, se, z)
+    layout, fit, cases, rows = fits.layout, fits.main.fit, fits.layout.study.subjects.cases, []
+    if layout.lacks_cases.any():  # No case would stand for those who are there, however many they are.
+        cases = np.where(layout.lacks_cases, layout.expected_cases(fit.coefficients), cases)
+
+    def worked_out(mixture: Mixture) -> Any:
+        return np.transpose(means_and_errors(mixture, fit, cases, layout.matrix, layout.model_of)).tolist()
+
+    for index, (mixture, own) in enumerate(_planned(layout)):  # One at a time, as each is as long as the data
+        found = np.array(fits.main.kept(f"fraction {index}", partial(worked_out, mixture)))
+        is_fitted = any(
+            delta[layout.lacks_cases].any() for each in mixture.changes for delta in each.values()
+        )
+        for row, (mean, se) in zip(own, found, strict=True):
+            rows.append(_fraction(fits, row | {"is_fitted": is_fitted}, cases, mean, se, z))
+            rows += _among_the_exposed(fits, row["level_of"], z) if row.get("level_of") else []
     return table_of_rows(rows, _SCHEMA)
 
 
-def _rows(fits: Fits, row: Row, mean: Any, se: Any, z: float) -> list[Row]:
-    layout, fit, column = fits.layout, fits.main.fit, row.pop("column", None)
+def _fraction(fits: Fits, row: Row, cases: Floats, mean: Any, se: Any, z: float) -> Row:
+    layout, fit, column, notes = fits.layout, fits.main.fit, row.get("column"), [row.get("note")]
     if not row["is_known"]:
-        return [row | {"note": "This rests on an odds ratio that was left out; see the warnings."}]
-    estimate, others = mean if row["measure"] == "average_paf" else 1 - mean, []
+        return row | {"note": "This rests on an odds ratio that was left out; see the warnings."}
+    estimate = mean if row["measure"] == "average_paf" else 1 - mean
     limits = (intervals.wald if row["measure"] == "average_paf" else intervals.log_complement)(
         estimate, se, z
     )
-    if column:
-        place, cases = layout.columns.index(column), layout.study.subjects.cases
+    if row["is_fitted"]:  # Fitted cases fall with the odds ratio, so its limits say little about this.
+        notes.append(_FITTED_NOTE)
+    elif column:
+        place = layout.columns.index(column)
         logs, share = fits.main.limits(place, z), float(cases @ layout.matrix[place] / cases.sum())
         limits = paf_limits(share, float(cases.sum()), fit.coefficients[place], fit.se[place], logs, z)
-        if layout.variables[column.term[0]].type == "binary":
-            others = list(
-                _among_the_exposed(row["term"], np.exp([fit.coefficients[place], *logs]), fit.se[place])
-            )
     if not np.isfinite([se, *limits]).all() or se < 1e-12:
-        row["note"], se = (
-            (
-                f"{row.get('note') or ''} No case is changed by this, or the model is stretched too far to "
-                "give its error."
-            ).strip(),
-            np.nan,
-        )
-    return [row | {"estimate": estimate, "se": se, "lower": limits[0], "upper": limits[1]}, *others]
+        notes.append("No case is changed by this, or the model is stretched too far to give its error.")
+        se = np.nan
+    note = " ".join(filter(None, notes)) or None
+    return row | {"estimate": estimate, "se": se, "lower": limits[0], "upper": limits[1], "note": note}
 
 
-def _among_the_exposed(term: str, ratios: np.ndarray, se_log: float) -> Iterator[Row]:
-    names = ("estimate", "lower", "upper")
-    yield {
-        "measure": "afe",
-        "term": term,
-        "se": se_log / ratios[0],
-        **dict(zip(names, attributable_among_exposed(ratios), strict=True)),
-    }
+def _among_the_exposed(fits: Fits, column: Coefficient, z: float) -> Iterator[Row]:
+    layout, fit, at = fits.layout, fits.main.fit, column.term[0]
+    if not layout.is_estimable(column):
+        return
+    place, is_binary = layout.columns.index(column), layout.variables[at].type == "binary"
+    ratios, se_log = np.exp([fit.coefficients[place], *fits.main.limits(place, z)]), fit.se[place]
+    names, row = ("estimate", "lower", "upper"), {"term": layout.name(column.term)}
+    if is_binary and not layout.interactions_of(at):
+        afe = dict(zip(names, attributable_among_exposed(ratios), strict=True))
+        yield row | {"measure": "afe", "se": se_log / ratios[0], **afe}
     if ratios[0] < 1 - 1e-12:
-        prevented = dict(zip(names, 1 - ratios[[0, 2, 1]], strict=True))
-        yield {"measure": "prevented_exposed", "term": term, "se": se_log * ratios[0], **prevented}
+        yield row | {
+            "measure": "prevented_exposed",
+            "level": None if is_binary else layout.level_name(column),
+            "se": se_log * ratios[0],
+            "note": " ".join(conditions(layout, at)) or None,
+            **dict(zip(names, 1 - ratios[[0, 2, 1]], strict=True)),
+        }

@@ -10,10 +10,11 @@ import numpy as np
 
 from planner.common.errors import InvalidInput, LimitExceeded
 from planner.common.limits import Limits
-from planner.core.arrays import Floats
+from planner.core.arrays import Flags, Floats
+from planner.core.regression.aliasing import combination, independent
 from planner.core.regression.attributable import Change
 from planner.core.regression.conditional import ConditionalLikelihood, set_totals
-from planner.core.regression.fitting import combination, independent
+from planner.core.regression.expected import expected_in_sets, expected_in_strata
 from planner.core.regression.model import Model
 from planner.core.regression.ordinary import OrdinaryLikelihood
 from planner.data.sizes import BYTES_PER_CELL
@@ -126,11 +127,38 @@ class Layout:
         return np.asarray(parts[0] if len(parts) == 1 else parts[0] * parts[1], dtype=float)
 
     def change(self, changed: Mapping[int, np.ndarray]) -> Change:
-        """What giving some variables other values does to the columns."""
-        touched = {
-            place: column for place, column in enumerate(self.columns) if changed.keys() & set(column.term)
+        """What giving some variables other values does to the columns. Those at other levels are left out."""
+        involved: dict[int, set[int | None]] = {}
+        for at, values in changed.items():
+            before, involved[at] = self.variables[at].values, {None}
+            if self.variables[at].levels:
+                moved = np.append(before[before != values], values[before != values]).astype(np.int64)
+                involved[at] = set(np.flatnonzero(np.bincount(moved)).tolist())
+        return {
+            place: self.values(column, changed) - self.matrix[place]
+            for place, column in enumerate(self.columns)
+            if any(level in involved.get(at, ()) for at, level in zip(*column, strict=True))
         }
-        return {place: self.values(column, changed) - self.matrix[place] for place, column in touched.items()}
+
+    @cached_property
+    def lacks_cases(self) -> Flags:
+        """The rows at a level of an exposure, or of its interaction, that has no case and is no reference."""
+        cases, found = self.study.subjects.cases, np.zeros(len(self.study.subjects.cases), dtype=bool)
+        for term in self.terms:
+            parts = [self.variables[at] for at in term if self.variables[at].levels]
+            exposed = [each.values != each.reference for each in parts if each.is_exposure]
+            if exposed and self.places([term]):
+                places = [each.values.astype(np.int64) for each in parts]
+                cell = np.ravel_multi_index(places, [len(each.levels) for each in parts])
+                found |= (np.bincount(cell, cases) == 0)[cell] & np.any(exposed, axis=0)
+        return found
+
+    def expected_cases(self, coefficients: Floats) -> Floats:
+        width, subjects = len(self.columns), self.study.subjects
+        predictor = coefficients[:width] @ self.matrix
+        if self.design == "matched":
+            return expected_in_sets(predictor, subjects)
+        return expected_in_strata(predictor, coefficients[width:], subjects)
 
     def is_estimable(self, column: Coefficient) -> bool:
         """A tied column's coefficient takes in the effect of the one left out, so its name would mislead."""
@@ -140,7 +168,8 @@ class Layout:
         """Whether the change leaves every case at levels about which the data have something to say."""
 
         def moved(column: Coefficient) -> Floats:
-            return (self.values(column, changed) - self.values(column))[self.study.subjects.cases > 0]
+            counted = (self.study.subjects.cases > 0) | self.lacks_cases
+            return (self.values(column, changed) - self.values(column))[counted]
 
         return all(
             np.allclose(moved(lost), sum(weight * moved(each) for each, weight in weights.items()), atol=1e-6)

@@ -16,6 +16,7 @@ from planner.queries.result import table_of_rows
 
 Row = dict[str, Any]
 REFERENCE_NOTE = "The reference level."
+PROFILED_NOTE = "Profile-likelihood limits."
 _NUMBERS = (
     "crude",
     "crude_lower",
@@ -92,8 +93,10 @@ def _estimates(fits: Fits, column: Coefficient, crude: KeptFit | None, z: float)
     log_ratio, se = main.fit.coefficients[place], main.fit.se[place]
     wald = [log_ratio - z * se, log_ratio + z * se]
     limits, statistic, notes = wald, (log_ratio / se) ** 2, _notes(layout, column.term)
-    if layout.role(column.term) != "covariate":
+    is_covariate = layout.role(column.term) == "covariate"
+    if not is_covariate or column.term in fits.separated:
         limits, statistic = main.limits(place, z), main.likelihood_ratio([place])
+        notes += [PROFILED_NOTE] if is_covariate else []
     logs = dict(
         zip(
             ("estimate", "lower", "upper", "wald_lower", "wald_upper"),

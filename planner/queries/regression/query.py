@@ -11,7 +11,7 @@ from planner.common.limits import Limits
 from planner.common.notation import Choice, ColumnPairs
 from planner.common.schema import pointer_to
 from planner.common.wording import shown
-from planner.core.regression.fitting import NotConverged
+from planner.core.regression.climbing import NotConverged, OutOfBudget
 from planner.data.mapping.fields import AnalysedAs, ColumnName
 from planner.data.mapping.term_fields import TermMapping
 from planner.data.variables import read_study
@@ -134,7 +134,7 @@ class RegressionQuery(Query, TermMapping):
         layout = Layout.of(study, self.pairs, self.design, context.limits)
         try:
             found = findings(layout, self.penalty, self.confidence, context.checkpoint)
-        except NotConverged:
+        except (NotConverged, OutOfBudget):
             raise InvalidInput(
                 "The fit did not converge, so there are no numbers to give. The data are too few for these "
                 "terms: "

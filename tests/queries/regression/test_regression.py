@@ -9,7 +9,7 @@ from polars.testing import assert_frame_equal
 from pytest import approx
 
 import planner
-from planner.core.regression import fitting
+from planner.core.regression import climbing, fitting
 from planner.report.kinds.registry import document_of
 from planner.report.media import figures
 
@@ -271,8 +271,12 @@ def test_limits(setting, words, monkeypatch):
         regress(simulated(0), set="band", covariates=["town"])
 
 
-def test_a_fit_that_does_not_converge_gives_no_numbers(monkeypatch):
-    monkeypatch.setattr(fitting, "_MOST_STEPS", 1)
+@pytest.mark.parametrize(
+    ("module", "budget"),
+    [(climbing, "_MOST_LEGS"), (climbing, "_MOST_EVALUATIONS"), (fitting, "_MOST_TRIALS")],
+)
+def test_a_search_that_runs_out_gives_no_numbers(module, budget, monkeypatch):
+    monkeypatch.setattr(module, budget, 0)
     with pytest.raises(planner.InvalidInput, match="did not converge"):
         regress()
 
