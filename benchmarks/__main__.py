@@ -11,6 +11,9 @@ print_table(
     Line,
     {
         "regress": regression.large,
+        "regress-bare": regression.against_bare_fit,
+        "regress-separated": regression.separated,
+        "regress-levels": regression.many_levels,
         "regress-small": regression.ordinary,
         "design": library.design,
         "plan": library.plan,

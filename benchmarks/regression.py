@@ -4,14 +4,18 @@ import resource
 import subprocess
 import sys
 import tempfile
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
+
+import numpy as np
+import polars as pl
 
 import planner
 from benchmarks import in_r, samples
 from benchmarks.table import Line, duration, size
-from benchmarks.timing import best_of, timed
+from benchmarks.timing import best_of, new_process, timed
 
 
 def _saved(folder: str, sets: int, exposures: int, covariates: int) -> tuple[Path, dict[str, list[str]]]:
@@ -43,6 +47,75 @@ def large() -> Iterator[Line]:
         "at least 5×, within 2 GB",
         theirs >= 5 * ours and peak < 2**31,
     )
+
+
+def _processor_time(work: Callable[[], object]) -> float:
+    start = time.process_time()
+    work()
+    return time.process_time() - start
+
+
+def _bare_fit(file: Path) -> None:
+    """Reads sets of 1:4 that have their case first, and fits them by Newton's method, with no checks."""
+    study = pl.read_csv(file).drop("set", "case")
+    x, beta = study.to_numpy(order="c").reshape(-1, 5, study.width), np.zeros(study.width)
+    while True:
+        chances = np.exp(x @ beta)
+        chances /= chances.sum(axis=1, keepdims=True)
+        weighted = x * chances[..., None]
+        mean = weighted.sum(axis=1)
+        information = weighted.reshape(-1, len(beta)).T @ x.reshape(-1, len(beta)) - mean.T @ mean
+        step = np.linalg.solve(information, (x[:, 0] - mean).sum(axis=0))
+        beta += step
+        if np.abs(step).max() < 1e-8:
+            return
+
+
+def against_bare_fit() -> Iterator[Line]:
+    with tempfile.TemporaryDirectory() as folder:
+        file, terms = _saved(folder, 200_000, 1, 9)
+        works = partial(_bare_fit, file), partial(planner.regress, file, set="set", case="case", **terms)
+        bare, ours = best_of(3, *(partial(_processor_time, work) for work in works))
+    yield Line(
+        "The same report, in processor time",
+        "Polars' `read_csv` and one bare Newton fit in NumPy",
+        f"{duration(ours)} against {duration(bare)}: {ours / bare:.1f}× its time",
+        "at most 4×",
+        ours <= 4 * bare,
+    )
+
+
+def separated() -> Iterator[Line]:
+    terms = {"exposures": ["glucose", "smoker"], "covariates": ["age"]}
+    work = partial(planner.regress, samples.separated_study(12_000), design="unmatched", case="case", **terms)
+    (seconds,) = best_of(2, partial(_processor_time, work))
+    yield Line(
+        "`planner.regress`, 12,000 unmatched rows and three terms, of which an amount separates",
+        "",
+        f"{duration(seconds)} of processor time",
+        "under 5 s",
+        seconds < 5,
+    )
+
+
+def _peak_with_many_levels(design: dict[str, str]) -> int:
+    exposure = {"column": "job", "reference": "job 0"}
+    planner.regress(samples.many_levels(200_000, 50), case="case", exposures=[exposure], **design)
+    # Unlike `ru_maxrss`, this does not start from the parent's.
+    return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024
+
+
+def many_levels() -> Iterator[Line]:
+    for name, design in {"unmatched": {"design": "unmatched"}, "matched": {"set": "set"}}.items():
+        with new_process() as process:
+            peak = process.submit(_peak_with_many_levels, design).result()
+        yield Line(
+            f"`planner.regress`, 200,000 {name} rows, one exposure of 50 levels",
+            "",
+            f"at most {size(peak)}",
+            "under 1 GB",
+            peak < 2**30,
+        )
 
 
 def ordinary() -> Iterator[Line]:

@@ -65,3 +65,19 @@ def adjusted_study(sets: int, exposures: int, covariates: int) -> pl.DataFrame:
 
 def as_csv(table: pl.DataFrame) -> bytes:
     return table.write_csv().encode()
+
+
+def separated_study(rows: int) -> pl.DataFrame:
+    """Unmatched, with a glucose of 7 or more in every case and in no control."""
+    generator = np.random.default_rng(0)
+    glucose = np.round(generator.normal(6.3, 1.4, rows), 1)
+    smoker = generator.random(rows) < np.where(glucose >= 7, 0.4, 0.3)
+    age = generator.integers(30, 80, rows)
+    return pl.DataFrame({"case": (glucose >= 7) * 1, "glucose": glucose, "smoker": smoker * 1, "age": age})
+
+
+def many_levels(rows: int, levels: int) -> pl.DataFrame:
+    """Sets of 1:3, with an exposure `job` of these levels."""
+    generator, row = np.random.default_rng(0), np.arange(rows)
+    job = pl.Series([f"job {level}" for level in range(levels)]).gather(generator.integers(levels, size=rows))
+    return pl.DataFrame({"set": row // 4 + 1, "case": (row % 4 == 0) * 1, "job": job})

@@ -1,4 +1,4 @@
-"""What the numbers of cases in matched sets say: that `count` counts whole sets, or that a coding is reversed."""
+"""What the cases in matched sets say: that `count` counts whole sets, or that a coding is reversed."""
 
 import numpy as np
 import polars as pl
@@ -28,7 +28,7 @@ def whole_sets_warning(roles: Roles, sets: int) -> tuple[str, str]:
     return (
         "count_of_sets",
         f"Column {quoted(roles.columns['count'])} is the same throughout each set, and each set has one "
-        f"case's row, so it was read as the number of identical sets: {counted(sets, 'set')} in the analysis.",
+        f"case's row, so it was read as the number of identical sets: {counted(sets, 'set')} analysed.",
     )
 
 
