@@ -27,7 +27,7 @@ from planner.core.regression.climbing import (
 from planner.core.regression.model import Model
 
 _MOST_TRIALS, _MOST_PEAKS, _MOST_DOUBTED = 60, 6, 4
-_CELLS_FOR_DOUBTS = 60_000  # A larger model has fewer coefficients tried elsewhere.
+_CELLS_FOR_DOUBTS = 150_000  # A larger model has fewer coefficients tried elsewhere.
 _HIGHER = 1e-5  # More than the error in a peak's height
 
 

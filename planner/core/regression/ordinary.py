@@ -1,11 +1,10 @@
 """Logistic regression with an intercept for each stratum."""
 
-from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from planner.core.arrays import Floats, Ints
+from planner.core.arrays import Floats
 from planner.core.regression.model import BLOCK_CELLS, Likelihood, Subjects
 
 
@@ -22,6 +21,13 @@ def _merged(terms: Floats, subjects: Subjects) -> tuple[Floats, Subjects]:
     first = np.flatnonzero(is_new)
     cases, controls = (np.add.reduceat(each[order], first) for each in (subjects.cases, subjects.controls))
     return terms[:, order[first]], Subjects(subjects.group[order[first]], cases, controls)
+
+
+def _chances(predictor: Floats) -> tuple[Floats, Floats, Floats]:
+    """The odds of each row's less likely outcome, and the chances of the likelier and of that one."""
+    odds = np.exp(-np.minimum(np.abs(predictor), 500))  # Arithmetic near underflow is very slow.
+    likely = 1 / (1 + odds)
+    return odds, likely, odds * likely
 
 
 class OrdinaryLikelihood:
@@ -47,36 +53,23 @@ class OrdinaryLikelihood:
             for start, end in pairwise([*edges, rows])
         ]
 
-    def _fitted(self, coefficients: Floats) -> Iterator[tuple[Ints, Floats, Floats, Floats, Floats, Floats]]:
-        """With the log of each row's chance of being a case, and of being a control."""
-        for places, x, cases, controls in self._blocks:
-            predictor = coefficients[places] @ x
-            rest = np.log1p(np.exp(-np.abs(predictor)))
-            yield (
-                places,
-                x,
-                cases,
-                controls,
-                np.minimum(predictor, 0) - rest,
-                np.minimum(-predictor, 0) - rest,
-            )
-
     def at(self, coefficients: Floats) -> Likelihood:
         value, score, information = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
-        for places, x, cases, controls, log_p, log_q in self._fitted(coefficients):
-            p, q = np.exp(log_p), np.exp(log_q)
-            value += float(cases @ log_p + controls @ log_q)
-            score[places] += x @ (cases * q - controls * p)
-            information[np.ix_(places, places)] += (x * ((cases + controls) * p * q)) @ x.T
+        for places, x, cases, controls in self._blocks:
+            predictor, people = coefficients[places] @ x, cases + controls
+            odds, likely, unlikely = _chances(predictor)
+            against = np.where(predictor > 0, -controls, cases)  # Those with the unlikely outcome
+            value += float(against @ predictor - people @ np.log1p(odds))
+            score[places] += x @ (against + people * np.where(predictor > 0, unlikely, -unlikely))
+            information[np.ix_(places, places)] += (x * (people * likely * unlikely)) @ x.T
         return Likelihood(value, score, information)
 
     def skew(self, coefficients: Floats, covariance: Floats) -> Floats:
         total = np.zeros(len(coefficients))
-        for places, x, cases, controls, log_p, log_q in self._fitted(coefficients):
-            p, q, leverage = (
-                np.exp(log_p),
-                np.exp(log_q),
-                (covariance[np.ix_(places, places)] @ x * x).sum(axis=0),
-            )
-            total[places] += x @ ((cases + controls) * p * q * (q - p) * leverage)
+        for places, x, cases, controls in self._blocks:
+            predictor = coefficients[places] @ x
+            _, likely, unlikely = _chances(predictor)
+            leverage = np.einsum("ij,ij->j", covariance[np.ix_(places, places)] @ x, x)
+            third = likely * unlikely * np.copysign(likely - unlikely, -predictor)
+            total[places] += x @ ((cases + controls) * third * leverage)
         return total
