@@ -72,6 +72,7 @@ def test_text_is_read_as_people_write_it(field, text, value):
         ("simulation sets", "100,200", [100, 200]),
         ("simulation sets", "1 500", [1, 500]),
         ("regression exposures.cuts", "25,30", [25, 30]),
+        ("regression exposures.cuts", "75,65", [75, 65]),
         ("analysis exposure.missing", "99,9", [99, 9]),
     ],
 )

@@ -1,5 +1,6 @@
 """How a regression's columns are to be read."""
 
+import re
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -72,7 +73,8 @@ class _Cuts(Numbers):
         try:
             return super().read(text)
         except Doubtful as doubt:
-            if doubt.usual != sorted(set(doubt.usual)):  # Cuts rise, so 18,5 is one.
+            # Cuts rise, so 18,5 is one. 75,65 is more likely two in the wrong order.
+            if doubt.usual != sorted(set(doubt.usual)) and not re.search(r",\d\d", text):
                 return [AMOUNT.plainly(part.strip(",")) for part in text.replace(";", " ").split()]
             raise
 

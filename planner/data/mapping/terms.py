@@ -177,10 +177,11 @@ def _doubted_order(column: str, names: list[str]) -> doubts.Doubts:
     amounts = texts.str.extract(_LEADING_NUMBER).str.replace(",", ".").cast(pl.Float64)
     steps = amounts.drop_nulls().diff().drop_nulls()
     units = texts.filter(amounts.is_not_null()).str.replace_all(_NO_UNIT, "").str.strip_suffix("s")
-    if units.filter(units != "").n_unique() > 1 or (steps >= 0).all() or (steps <= 0).all():
+    if units.filter(units != "").n_unique() > 1 or (steps >= 0).all():
         return []
     message = (
-        f"The `levels` of column {quoted(column)} are numbers out of order: {listing(names)}. The test for "
+        f"The `levels` of column {quoted(column)} are numbers out of rising order: {listing(names)}. The "
+        "test for "
         "trend takes them in that order, and by default the first is the reference. Check them."
     )
     return [("levels_out_of_order", message)]

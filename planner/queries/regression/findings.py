@@ -10,7 +10,7 @@ from planner.core.arrays import confidence_z
 from planner.queries.checkpoint import Checkpoint
 from planner.queries.exclusions import report_exclusions
 from planner.queries.regression import odds_ratios
-from planner.queries.regression.fits import Fits
+from planner.queries.regression.fits import Fits, at_highest_peaks
 from planner.queries.regression.fractions import MOST_AVERAGED, fractions, without_exposure
 from planner.queries.regression.layout import Layout
 from planner.queries.result import Findings
@@ -21,9 +21,15 @@ _TINY_INTERVAL = 0.002
 
 def findings(layout: Layout, penalty: str, confidence: float, checkpoint: Checkpoint) -> Findings:
     fits, z, study = Fits(layout, penalty, checkpoint), confidence_z(confidence), layout.study
-    tables = {"odds_ratios": odds_ratios.odds_ratios(fits, z), "tests": odds_ratios.tests(fits)}
-    tables |= {"fractions": fractions(fits, z), "interactions": odds_ratios.interactions(fits, z)}
-    groups = int(study.subjects.group[-1]) + 1
+    tables = at_highest_peaks(
+        lambda: {
+            "odds_ratios": odds_ratios.odds_ratios(fits, z),
+            "tests": odds_ratios.tests(fits),
+            "fractions": fractions(fits, z),
+            "interactions": odds_ratios.interactions(fits, z),
+        }
+    )
+    groups = int(study.subjects.sets_alike.sum())
     found = Findings(tables=tables)
     found.summary = {
         "headline": "",
@@ -34,6 +40,7 @@ def findings(layout: Layout, penalty: str, confidence: float, checkpoint: Checkp
         "strata": groups if layout.design == "stratified" else None,
         "penalty": "firth" if fits.main.fit.penalised else "none",
         "coding": study.coding | dict(_codings(layout)),
+        "frequency": study.frequency,
     }
     report_exclusions(
         found,
@@ -94,15 +101,11 @@ def _cautions(fits: Fits, found: Findings) -> Iterator[tuple[str, str]]:
         fits.layout,
         (found.summary[name] for name in ("cases", "controls", "strata")),
     )
-    if fits.main.infinite:
-        terms = dict.fromkeys(
-            f"“{layout.name(layout.columns[at].term)}”"
-            for at in fits.main.infinite
-            if at < len(layout.columns)
-        )
+    if fits.is_penalty_forced:
+        terms = [f"“{layout.name(term)}”" for term in fits.separated]
         yield (
             "firth_used",
-            f"The estimate for {listed(list(terms))} would be infinite, as it tells some cases from controls "
+            f"The estimate for {listed(terms)} would be infinite, as it tells some cases from controls "
             "without fail. So Firth's penalty was used for the whole model. Rely on the intervals more than "
             "on the estimates.",
         )
@@ -117,7 +120,7 @@ def _cautions(fits: Fits, found: Findings) -> Iterator[tuple[str, str]]:
             "few_cases",
             f"There are {counted(cases, 'case')} for {counted(len(layout.columns), 'coefficient')}, under "
             f"{_CASES_FOR_EACH} for each, so "
-            "estimates may be exaggerated. Use fewer terms or levels, or set `penalty` to firth.",
+            "estimates may be exaggerated. Use fewer terms or levels, or set `penalty` to `firth`.",
         )
     if strata and cases + controls < _SMALL_STRATA * strata:
         yield (

@@ -108,7 +108,7 @@ def fill_terms(form: Form, dataset: views.Dataset, query: dict[str, Any]) -> Non
         )
 
 
-def _read_term(form: Form, index: int, column: ColumnProfile) -> Any:
+def _read_term(form: Form, index: int, column: ColumnProfile, read_as: dict[str, Any]) -> Any:
     """Just the column's name, if its fields were not on the page."""
     prefix, kind = f"t{index}_", form[f"t{index}_type"]
     if kind not in _TYPES:
@@ -119,6 +119,9 @@ def _read_term(form: Form, index: int, column: ColumnProfile) -> Any:
         del term["type"]
         if not term.keys() & set(ORDERINGS):
             term["levels"] = form.refuse(f"{prefix}levels", "Put its values in order, from the lowest up.")
+    unstated = {name: each for name, each in term.items() if name != "type"}
+    if kind == "categorical" and all_values(column) and type_meant(column, unstated, read_as) == kind:
+        term = unstated  # As the form chose it, so that numbers taken for categories are still warned of
     if form.applies(f"{prefix}target"):
         target = term.get("target", None)
         blank = "Give the target, or choose no attributable fraction."
@@ -140,7 +143,7 @@ def read_terms(form: Form, dataset: views.Dataset) -> dict[str, Any]:
     query: dict[str, Any] = {}
     for role in term_roles(form):
         ticked = [columns[name] for name in names if name in form.values.getlist(role)]
-        query[role] = [_read_term(form, *each) for each in ticked]
+        query[role] = [_read_term(form, *each, dataset.read_as) for each in ticked]
         for place, (index, _) in enumerate(ticked):
             form.places[f"/{role}/{place}"] = f"t{index}_type"
             shown = [part for part in TERMS.parts if form.applies(f"t{index}_{part}")]

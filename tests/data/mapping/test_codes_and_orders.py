@@ -56,7 +56,7 @@ def test_a_mark_or_the_other_values_settle_it(crossed, coding, odds_ratio):
         ([4, 0, 3], True),
         (["10-19", "0-9", "20+"], True),
         ([0, 3, 4], False),
-        ([4, 3, 0], False),
+        ([4, 3, 0], True),
         (["6 months", "2 years", "5 years"], False),
         (["low", "high", "middle"], False),
     ],
