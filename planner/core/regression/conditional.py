@@ -13,6 +13,7 @@ from planner.core.arrays import Flags, Floats, Ints
 from planner.core.regression.model import BLOCK_CELLS, Likelihood, Subjects
 
 _IMPOSSIBLE = -1e200  # As a log of the number of ways, it stays finite under arithmetic.
+_LARGEST_LOG = 30  # Past this, odds are scaled so as not to overflow.
 
 
 class _OneOfEach(NamedTuple):
@@ -24,11 +25,18 @@ class _OneOfEach(NamedTuple):
     repeats: Floats
 
     def _chances(self, coefficients: Floats) -> tuple[float, Floats, Floats]:
-        predictor = (coefficients @ self.others.reshape(len(coefficients), -1)).reshape(self.counts.shape)
-        top = np.maximum(predictor.max(axis=0), 0)
-        weights, own = np.exp(predictor - top) * self.counts, np.exp(-top) * self.alike
+        predictor = np.dot(coefficients, self.others.reshape(len(coefficients), -1)).reshape(
+            self.counts.shape
+        )
+        own, top = self.alike, np.zeros(1)
+        if predictor.max() > _LARGEST_LOG:
+            top = np.maximum(predictor.max(axis=0), 0)
+            predictor, own = predictor - top, np.exp(-top) * own
+        weights = np.exp(predictor, out=predictor)
+        weights *= self.counts
         total = own + weights.sum(axis=0)
-        return -(np.log(total) + top) @ self.repeats, weights / total, own / total
+        weights /= total
+        return -(np.log(total) + top) @ self.repeats, weights, own / total
 
     def at(self, coefficients: Floats) -> Likelihood:
         value, chances, _ = self._chances(coefficients)

@@ -7,7 +7,7 @@ information only while its coefficient is near 0.
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -62,7 +62,7 @@ class Fit:
     value: float
     peaks: Sequence[Peak] = ()  # The lower ones
     unpenalised: Floats | None = None  # The likelihood's own peak, or a point on its way to infinity
-    infinite: Sequence[int] = field(default=())  # The coefficients that go there
+    infinite: Sequence[int] = ()  # The coefficients that go there
 
     @classmethod
     def of(
@@ -112,7 +112,7 @@ class Fit:
 
     @cached_property
     def _doubted(self) -> list[int]:
-        """The terms whose information rests on the fewest subjects, since that makes more peaks."""
+        """The least certain terms. Their information rests on few subjects, which makes more peaks."""
         count = min(_MOST_DOUBTED, max(_CELLS_FOR_DOUBTS // self.model.cells, 1))
         return list(np.argsort(-self.se[: self.model.width], kind="stable")[:count].tolist())
 
