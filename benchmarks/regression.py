@@ -58,14 +58,14 @@ def _processor_time(work: Callable[[], object]) -> float:
 def _bare_fit(file: Path) -> None:
     """Reads sets of 1:4 that have their case first, and fits them by Newton's method, with no checks."""
     study = pl.read_csv(file).drop("set", "case")
-    x, beta = study.to_numpy(order="c").reshape(-1, 5, study.width), np.zeros(study.width)
+    x, beta = study.to_numpy().T.reshape(study.width, -1, 5), np.zeros(study.width)
+    others = np.stack([x[..., at] - x[..., 0] for at in range(1, 5)], axis=1)
+    flat = others.reshape(len(beta), -1)
     while True:
-        chances = np.exp(x @ beta)
-        chances /= chances.sum(axis=1, keepdims=True)
-        weighted = x * chances[..., None]
+        odds = np.exp(beta @ flat).reshape(4, -1)
+        weighted = others * (odds / (1 + odds.sum(axis=0)))
         mean = weighted.sum(axis=1)
-        information = weighted.reshape(-1, len(beta)).T @ x.reshape(-1, len(beta)) - mean.T @ mean
-        step = np.linalg.solve(information, (x[:, 0] - mean).sum(axis=0))
+        step = np.linalg.solve(weighted.reshape(flat.shape) @ flat.T - mean @ mean.T, -mean.sum(axis=1))
         beta += step
         if np.abs(step).max() < 1e-8:
             return

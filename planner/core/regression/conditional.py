@@ -5,6 +5,7 @@ chosen.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -40,7 +41,8 @@ class _OneOfEach(NamedTuple):
 
     def at(self, coefficients: Floats) -> Likelihood:
         value, chances, _ = self._chances(coefficients)
-        weighted, width = self.others * (chances * self.repeats), len(coefficients)
+        chances *= self.repeats
+        weighted, width = self.others * chances, len(coefficients)
         mean = weighted.sum(axis=1)
         squares = weighted.reshape(width, -1) @ self.others.reshape(width, -1).T
         return Likelihood(value, -mean.sum(axis=1), squares - (mean / self.repeats) @ mean.T)
@@ -165,6 +167,14 @@ class ConditionalLikelihood:
             )
 
     def at(self, coefficients: Floats) -> Likelihood:
+        return self._summed(coefficients) if coefficients.any() else self._at_start
+
+    @cached_property
+    def _at_start(self) -> Likelihood:
+        """Both the check for repeated terms and the fit begin here."""
+        return self._summed(self.start)
+
+    def _summed(self, coefficients: Floats) -> Likelihood:
         value, score, information = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
         for part in (block.at(coefficients) for block in self._blocks):
             value, score, information = value + part.value, score + part.score, information + part.information
