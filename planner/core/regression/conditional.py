@@ -5,6 +5,7 @@ chosen.
 """
 
 from collections.abc import Iterator
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from planner.core.arrays import Flags, Floats, Ints
 from planner.core.regression.model import BLOCK_CELLS, Likelihood, Subjects
 
 _IMPOSSIBLE = -1e200  # As a log of the number of ways, it stays finite under arithmetic.
+_LARGEST_LOG = 30  # Past this, odds are scaled so as not to overflow.
 
 
 class _OneOfEach(NamedTuple):
@@ -24,15 +26,23 @@ class _OneOfEach(NamedTuple):
     repeats: Floats
 
     def _chances(self, coefficients: Floats) -> tuple[float, Floats, Floats]:
-        predictor = (coefficients @ self.others.reshape(len(coefficients), -1)).reshape(self.counts.shape)
-        top = np.maximum(predictor.max(axis=0), 0)
-        weights, own = np.exp(predictor - top) * self.counts, np.exp(-top) * self.alike
+        predictor = np.dot(coefficients, self.others.reshape(len(coefficients), -1)).reshape(
+            self.counts.shape
+        )
+        own, top = self.alike, np.zeros(1)
+        if predictor.max() > _LARGEST_LOG:
+            top = np.maximum(predictor.max(axis=0), 0)
+            predictor, own = predictor - top, np.exp(-top) * own
+        weights = np.exp(predictor, out=predictor)
+        weights *= self.counts
         total = own + weights.sum(axis=0)
-        return -(np.log(total) + top) @ self.repeats, weights / total, own / total
+        weights /= total
+        return -(np.log(total) + top) @ self.repeats, weights, own / total
 
     def at(self, coefficients: Floats) -> Likelihood:
         value, chances, _ = self._chances(coefficients)
-        weighted, width = self.others * (chances * self.repeats), len(coefficients)
+        chances *= self.repeats
+        weighted, width = self.others * chances, len(coefficients)
         mean = weighted.sum(axis=1)
         squares = weighted.reshape(width, -1) @ self.others.reshape(width, -1).T
         return Likelihood(value, -mean.sum(axis=1), squares - (mean / self.repeats) @ mean.T)
@@ -157,6 +167,14 @@ class ConditionalLikelihood:
             )
 
     def at(self, coefficients: Floats) -> Likelihood:
+        return self._summed(coefficients) if coefficients.any() else self._at_start
+
+    @cached_property
+    def _at_start(self) -> Likelihood:
+        """Both the check for repeated terms and the fit begin here."""
+        return self._summed(self.start)
+
+    def _summed(self, coefficients: Floats) -> Likelihood:
         value, score, information = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
         for part in (block.at(coefficients) for block in self._blocks):
             value, score, information = value + part.value, score + part.score, information + part.information
