@@ -48,3 +48,9 @@ def simulated_studies(count: int) -> float:
 def conditional_fit(file: Path, terms: Sequence[str] = ("exposed",)) -> float:
     work = f"clogit(case ~ {' + '.join(terms)} + strata(set), read.csv(commandArgs(TRUE)))"
     return _seconds("survival", work, str(file))
+
+
+def nested_controls(file: Path) -> float:
+    work = """ccwc(entry = recruited, exit = left, fail = event, controls = 4, match = list(sex),
+              data = read.csv(commandArgs(TRUE)), silent = TRUE)"""
+    return _seconds("Epi", work, str(file))

@@ -11,7 +11,17 @@ if _TYPE_CHECKING:
     from planner.common.errors import InvalidInput, PlannerError
     from planner.report.result import Result
 
-__all__ = ["InvalidInput", "PlannerError", "Result", "analyse", "design", "plan", "regress", "simulate"]
+__all__ = [
+    "InvalidInput",
+    "PlannerError",
+    "Result",
+    "analyse",
+    "design",
+    "plan",
+    "regress",
+    "select",
+    "simulate",
+]
 
 # Imported on first use, so that `planner --help` does not wait for NumPy.
 _HOMES = {"InvalidInput": "common.errors", "PlannerError": "common.errors", "Result": "report.result"}
@@ -79,3 +89,11 @@ def regress(data: _Any, **query: _Any) -> "Result":
     covariates=["age"])`
     """
     return _answer("regression", {**query, "dataset": data})
+
+
+def select(data: _Any, **query: _Any) -> "Result":
+    """Controls for each case, from a path or a pandas or polars frame that has a row for each person.
+
+    `select("cohort.csv", case="event", exit="left", match=["sex"], controls=4).tables["sample"]`
+    """
+    return _answer("selection", {**query, "dataset": data})

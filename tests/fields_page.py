@@ -8,11 +8,18 @@ from planner.common.wording import listed
 from planner.data.mapping.notations import TermColumns
 from planner.data.options import ReadOptions
 from planner.queries.registry import KINDS
-from planner.web.pages import mapping, scenario, terms
+from planner.web.pages import mapping, rule_reading, scenario, term_reading
 
 PAGE = Path(__file__).parents[1] / "docs" / "fields.md"
 _MARK = "## Each field"
-_OF_FORMS = (scenario.AMONG, scenario.SHARE_EXPOSED, mapping.LAYOUT, mapping.SET_WITHIN, terms.BOUND)
+_OF_FORMS = (
+    scenario.AMONG,
+    scenario.SHARE_EXPOSED,
+    mapping.LAYOUT,
+    mapping.SET_WITHIN,
+    term_reading.BOUND,
+    rule_reading.WAY,
+)
 
 
 def fields_of(schema):
@@ -21,7 +28,7 @@ def fields_of(schema):
     for name, field in with_parts(fields).items():
         whole, _, part = name.partition(".")
         if part and isinstance(fields[whole].notation, TermColumns):
-            found[f"term.{part}"] = field
+            found[f"{'rule' if whole == 'match' else 'term'}.{part}"] = field
         elif not (part and whole == getattr(schema, "data_field", "")):
             found[name] = field
     return found

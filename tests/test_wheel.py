@@ -30,6 +30,7 @@ def wheel(tmp_path_factory):
     return built
 
 
+@pytest.mark.slow
 def test_the_installed_wheel_migrates_answers_and_serves_its_files(wheel, tmp_path):
     venv.create(home := tmp_path / "venv", symlinks=True)
     python = home / "bin" / "python"

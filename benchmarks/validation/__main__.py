@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks.validation import adjusted, coverage, power
+from benchmarks.validation import adjusted, coverage, nested, power
 
 TABLES = {
     "designs": power.designs_table,
@@ -11,6 +11,7 @@ TABLES = {
     "err": coverage.err_table,
     "adjusted": adjusted.coverage_table,
     "allowance": adjusted.allowance_table,
+    "nested": nested.rate_ratio_table,
 }
 
 for name in sys.argv[1:] or TABLES:

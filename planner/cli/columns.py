@@ -6,6 +6,7 @@ from planner.common.errors import InvalidInput
 from planner.common.limits import Limits
 from planner.common.typed import is_unreadable
 from planner.common.wording import counted, listed
+from planner.data.mapping.rule_fields import CohortMapping
 from planner.data.mapping.term_fields import TERM_ROLES
 from planner.data.options import ReadOptions
 from planner.data.profile import describe
@@ -19,7 +20,8 @@ _BY_HAND = {"design": "DESIGN", "exposure": "COLUMN"}
 
 def needs_describing(schema: type[Query], document: dict[str, Any]) -> bool:
     part = schema.data_part(document)
-    return isinstance(part.get("dataset"), str) and not any(map(part.get, ("exposure", *TERM_ROLES)))
+    needed = ("case",) if issubclass(schema, CohortMapping) else ("exposure", *TERM_ROLES)
+    return isinstance(part.get("dataset"), str) and not any(map(part.get, needed))
 
 
 def describe_columns(schema: type[Query], query: dict[str, Any]) -> NoReturn:
@@ -50,6 +52,11 @@ def _advice(schema: type[Query], document: dict[str, Any], found: dict[str, Any]
             f"For one exposure, run:\n  {command('analysis', found | {'dataset': document['dataset']}, {})}"
         )
     given = {name: value for name, value in document.items() if not is_unreadable(value)}
+    if issubclass(schema, CohortMapping):
+        suggested = {"case": found.get("case", "COLUMN"), "match": ["COLUMN"]} | given
+        return (
+            f"Fill in any COLUMN, add --exit for risk sets, and run:\n  {command(schema.kind, suggested, {})}"
+        )
     suggested = _BY_HAND | found | given
     if is_pilot:
         suggested = {name: value for name, value in suggested.items() if name not in ("design", *document)}

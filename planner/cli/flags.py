@@ -115,10 +115,11 @@ def _with_terms_read(fields: Fields, given: dict[str, Any], document: dict[str, 
     roles = [name for name, each in fields.items() if isinstance(each.notation, TermColumns)]
     terms = {role: list(as_list(document[role])) for role in roles if document.get(role)}
     terms = {role: each for role, each in terms.items() if not isinstance(document[role], Unreadable)}
+    among = f"a column in {' or '.join(map(flag_of, roles))}"
     for name, part in _term_parts(fields).items():
         amended_already = set()
         for text in given.pop(name):
-            role, place, column = _term_named(terms, text, name, part)
+            role, place, column = _term_named(terms, text, name, part, among)
             value = _read_one(name, part.notation, text[len(column) + 1 :])
             terms[role][place] = as_object(terms[role][place]) | {name: value}
             if column in amended_already:
@@ -127,7 +128,9 @@ def _with_terms_read(fields: Fields, given: dict[str, Any], document: dict[str, 
     return document | terms
 
 
-def _term_named(terms: dict[str, list[Any]], text: str, name: str, part: Declared) -> tuple[str, int, str]:
+def _term_named(
+    terms: dict[str, list[Any]], text: str, name: str, part: Declared, among: str
+) -> tuple[str, int, str]:
     """A name in another case counts only where none is spelt alike."""
     columns = [
         (role, at, str(as_object(term).get("column")))
@@ -138,7 +141,7 @@ def _term_named(terms: dict[str, list[Any]], text: str, name: str, part: Declare
         if found := [each for each in columns if spelt(text).startswith(spelt(f"{each[2]}="))]:
             return max(found, key=lambda each: len(each[2]))
     raise InvalidInput(
-        f"{shown(text)} does not begin with the name of an exposure or a covariate, and =. Write "
+        f"{shown(text)} does not begin with the name of {among}, and =. Write "
         f"{flag_of(name)} COLUMN={part.notation.metavar}.",
         f"/{name}",
     )

@@ -18,6 +18,7 @@ _COMMANDS = {
     "design": ("queries", "Find how many controls to match to each case."),
     "plan": ("queries", "Find how many cases a goal needs, and their cost."),
     "simulate": ("queries", "See bias, coverage and power in simulated studies."),
+    "select": ("queries", "Choose the controls from a cohort or a pool."),
     "analyse": ("queries", "Estimate odds ratios and attributable fractions."),
     "regress": ("queries", "Adjust odds ratios and fractions for other variables."),
     "serve": ("roles", "Run the pages, the API and everything behind them."),

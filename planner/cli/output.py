@@ -17,8 +17,6 @@ from planner.report.inputs import in_flag_words
 from planner.report.kinds.registry import document_of
 from planner.report.media import exports, figures, files, terminal
 
-_ROWS_AT_ONCE = 20_000
-
 OPTIONS = [
     click.Option(["--details"], is_flag=True, help="Also show assumptions, other methods and references."),
     click.Option(["--table"], metavar="NAME", help="Show only this table, whole."),
@@ -34,7 +32,11 @@ OPTIONS = [
         help="Write the main figure to this .svg, .png or .pdf file, and the others beside it.",
     ),
     click.Option(["--figure"], metavar="NAME", help="With --plot, write only this figure."),
-    click.Option(["--output"], metavar="FILE", help="Also write the result to this .docx or .xlsx file."),
+    click.Option(
+        ["--output"],
+        metavar="FILE",
+        help="Also write the result to this .docx or .xlsx file, or its first table to this .csv.",
+    ),
 ]
 
 
@@ -87,9 +89,7 @@ def write(
         click.echo(exports.json_document(result, [table] if table else result.tables).encode())
     elif style == "csv":
         rows = result.tables[table or next(iter(result.tables))]
-        sys.stdout.buffer.writelines(
-            exports.csv_chunks(rows.iter_slices(_ROWS_AT_ONCE) if rows.height else [rows])
-        )
+        sys.stdout.buffer.writelines(exports.csv_of(rows))
         sys.stdout.flush()
     else:
         terminal.show(document_of(result), table, details)

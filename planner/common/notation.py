@@ -84,6 +84,21 @@ class Tick(Notation):
         return "yes" if value else "no"
 
 
+class YesOrNo(Tick):
+    """A tick that may be left undecided, as `undecided` says. So a form shows it as a choice."""
+
+    control = "choice"
+
+    def __init__(self, undecided: str) -> None:
+        self.options = {"": undecided, "yes": "Yes", "no": "No"}
+
+    def read(self, text: str) -> Any:
+        return {"yes": True, "no": False}.get(text)
+
+    def write(self, value: Any) -> str:
+        return self.in_words(value)
+
+
 @dataclass(frozen=True, eq=False)
 class Choice(Notation):
     """`options` has each value's label. With `hints` that explain them, all are in view at once."""

@@ -7,6 +7,7 @@ from typing import Any
 import polars as pl
 
 from planner.common.limits import Limits
+from planner.data.declared import Declared, with_declared
 from planner.data.formats.isolation import run_staged, staged
 from planner.data.formats.opening import open_source
 from planner.data.mapping.suggestion import suggest
@@ -23,19 +24,21 @@ PREVIEW_ROWS, PREVIEW_COLUMNS = 10, 100
 SMALL_BYTES, SMALL_COLUMNS = 250_000, 200
 
 
-def describe_upload(content: bytes, filename: str, options: ReadOptions, limits: Limits) -> dict[str, Any]:
+def describe_upload(
+    content: bytes, filename: str, options: ReadOptions, limits: Limits, declared: Declared = ()
+) -> dict[str, Any]:
     """`describe` of `read_bytes`. A large table goes to a child process, so other threads keep running."""
     located = locate(open_source(content, filename, options, limits), options, limits)
     size = len(located.source.text)
     if size <= SMALL_BYTES and len(located.heading.names) <= SMALL_COLUMNS:
-        return _describe_located(located, limits)
-    call = staged(partial(_describe_located, located, limits))
+        return _describe_located(located, limits, declared)
+    call = staged(partial(_describe_located, located, limits, declared))
     del located  # Its text is as large as the file, and only the child needs it now.
     return dict(run_staged(call, size, limits))
 
 
-def _describe_located(located: Located, limits: Limits) -> dict[str, Any]:
-    return describe(parse(located, limits))
+def _describe_located(located: Located, limits: Limits, declared: Declared) -> dict[str, Any]:
+    return describe(with_declared(parse(located, limits), declared))
 
 
 def describe(sheet: Sheet) -> dict[str, Any]:

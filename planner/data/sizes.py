@@ -1,7 +1,12 @@
 """The limits on a file and on the table in it."""
 
+from typing import TYPE_CHECKING
+
 from planner.common.errors import TooLarge
 from planner.common.limits import Limits
+
+if TYPE_CHECKING:
+    import polars as pl
 
 # What polars spends on a short or empty text cell.
 BYTES_PER_CELL = 16
@@ -21,6 +26,14 @@ def require_table(limits: Limits, rows: int, columns: int) -> None:
     limits.require("max_dataset_columns", columns, "columns", TRIM, "/file", TooLarge)
     limits.require("max_dataset_rows", rows, "rows", TRIM, "/file", TooLarge)
     _require_cells(limits, rows, columns)
+
+
+def require_sample(limits: Limits, rows: int, cells: "pl.DataFrame", pointer: str) -> None:
+    """For a table that is to be made of a file's rows, some of them many times over."""
+    remedy = "Take fewer controls, or use a file with fewer cases or columns."
+    limits.require("max_dataset_rows", rows, "rows in the sample", remedy, pointer)
+    row_bytes = cells.width * BYTES_PER_CELL + cells.estimated_size() // cells.height
+    limits.require("max_unpacked_bytes", rows * int(row_bytes), "bytes to hold the sample", remedy, pointer)
 
 
 def require_lines(limits: Limits, text: bytes, columns: int) -> None:

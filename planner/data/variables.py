@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -15,7 +14,7 @@ from planner.core.regression.conditional import set_totals
 from planner.core.regression.model import Subjects
 from planner.data.mapping.fields import COUNT_ROLES
 from planner.data.mapping.roles import Roles
-from planner.data.mapping.term_fields import Term, TermMapping
+from planner.data.mapping.term_fields import Term, TermMapping, band_names
 from planner.data.mapping.terms import Read, read_term
 from planner.data.repeats import counts_whole_sets, doubt_reversed, whole_sets_warning
 from planner.data.sheet import Sheet, explained
@@ -242,13 +241,7 @@ def _quantiles(amounts: np.ndarray, controls: Floats, groups: int) -> Floats:
 
 def _grouped(amounts: np.ndarray, cuts: Floats, fewest_digits: int) -> tuple[Ints, list[str]]:
     places = np.searchsorted(cuts, amounts, side="right").astype(np.int64)
-    names = _cut_names(cuts, amounts, places, fewest_digits)
-    levels = [
-        f"under {names[0]}",
-        *(f"{low} to under {high}" for low, high in pairwise(names)),
-        f"{names[-1]} or more",
-    ]
-    return places, levels
+    return places, band_names(_cut_names(cuts, amounts, places, fewest_digits))
 
 
 def _cut_names(cuts: Floats, amounts: np.ndarray, places: Ints, fewest_digits: int) -> list[str]:

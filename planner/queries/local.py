@@ -34,7 +34,7 @@ def answer(kind: str, document: dict[str, Any], progress: Callable[[float], None
         return parse_query(kind, document, limits).answer(limits, progress=progress)
 
     # With neither, it must be said: a forgotten set would pass for no matching.
-    if "design" in schema.model_fields and "design" not in holder:
+    if {"design", "strata"} <= schema.model_fields.keys() and "design" not in holder:
         implied = [design for name, design in _DESIGN_OF.items() if holder.get(name)]
         holder |= {"design": implied[0]} if implied else {}
         if not (implied or schema.data_field) and declarations(schema)["design"].is_required:

@@ -8,6 +8,7 @@ from planner.queries.design.query import DesignQuery
 from planner.queries.faults import with_hidden_faults
 from planner.queries.plan.query import PlanQuery
 from planner.queries.regression.query import RegressionQuery
+from planner.queries.selection.query import SelectionQuery
 from planner.queries.simulation.query import SimulationQuery
 
 _QUERIES: list[type[Query]] = [
@@ -16,6 +17,7 @@ _QUERIES: list[type[Query]] = [
     SimulationQuery,
     AnalysisQuery,
     RegressionQuery,
+    SelectionQuery,
 ]
 KINDS = {query.kind: query for query in _QUERIES}
 

@@ -62,6 +62,14 @@ class NextStep(NamedTuple):
     kind: str
 
 
+class Offer(NamedTuple):
+    """`mapping` says what the table's columns mean, to the form of `kind` that it goes on to."""
+
+    table: str
+    kind: str
+    mapping: dict[str, Any]
+
+
 @dataclass(frozen=True)
 class Table:
     """`rows` may be only the first of the `height` rows of the result's table `source`."""
@@ -75,6 +83,7 @@ class Table:
     is_grid: bool = False  # The first column names the rows, and the headings are values.
     fold: str = ""
     key: str = ""  # The column that a narrow page shows first
+    is_verbatim: bool = False  # Its columns are a user's, so that `note` and `best` are like any other.
 
     @property
     def label_count(self) -> int:
@@ -91,6 +100,8 @@ class Table:
     @cached_property
     def _notes(self) -> dict[str, str]:
         """They go below, by number, so that they do not crowd the figures."""
+        if self.is_verbatim:
+            return {}
         notes = self.rows.get_column("note", default=pl.Series()).drop_nulls().unique(maintain_order=True)
         return {note: f"[{number}]" for number, note in enumerate(notes, 1)}
 
@@ -104,13 +115,17 @@ class Table:
 
     def cells(self, name: str, start: int = 0, count: int | None = None) -> list[str]:
         values = self.rows[name].slice(start, count)
-        if name == "note":
+        if name == "note" and not self.is_verbatim:
             return [self._notes.get(note, "") for note in values]
         return ["–" if value is None else self.columns[name].show(value) for value in values]
 
     def lines(self) -> list[tuple[bool, tuple[str, ...]]]:
         """Each row's cells, after whether it is the best."""
-        best = self.rows["best"].to_list() if "best" in self.rows else [False] * self.rows.height
+        best = (
+            self.rows["best"].to_list()
+            if "best" in self.rows and not self.is_verbatim
+            else [False] * self.rows.height
+        )
         return list(zip(best, zip(*map(self.cells, self.columns), strict=True), strict=True))
 
 
@@ -257,6 +272,10 @@ class Document:
 
     def next_steps(self) -> list[NextStep]:
         return []
+
+    def offered_table(self) -> Offer | None:
+        """The table that the result is asked for, if that is data to be taken away or analysed."""
+        return None
 
     def column(self, name: str) -> Column:
         return self.columns.get(name) or Column(display.heading(name))

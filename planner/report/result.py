@@ -39,7 +39,7 @@ class Result(result.Result):
             raise InvalidInput(str(error), "/name") from None
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """As a Word file or an Excel workbook, by whether `path` ends in .docx or .xlsx."""
+        """By the end of `path`: .docx for Word, .xlsx for Excel, or .csv for the first table."""
         from planner.report.media.files import save
 
         save(self._document(), Path(path).expanduser(), "/path")

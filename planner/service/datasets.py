@@ -3,8 +3,8 @@
 import hashlib
 import itertools
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from pathlib import PurePath
 from typing import Any
 
@@ -13,6 +13,8 @@ from sqlalchemy import Connection
 from planner.common.declaration import declarations
 from planner.common.errors import NotFound
 from planner.common.logs import log
+from planner.data.declared import with_declared
+from planner.data.mapping.fields import SubjectRoles
 from planner.data.mapping.notations import names_columns
 from planner.data.options import ReadOptions
 from planner.data.profile import describe_upload
@@ -33,6 +35,8 @@ class Upload:
     content: bytes
     given_name: str
     options: ReadOptions
+    # For a result's table: `declared`, `origin` and `suggested`, which its bytes cannot tell
+    known: Mapping[str, Any] = field(default_factory=dict)
 
     @property
     def filename(self) -> str:
@@ -95,7 +99,9 @@ def save_dataset(
     with services.database.read() as connection:
         require_place(connection)
     options = _options(upload, get_dataset(services, user_id, dataset_id) if dataset_id else None)
-    profile = describe_upload(upload.content, upload.filename, options, services.settings)
+    declared = upload.known.get("declared", ())
+    profile = describe_upload(upload.content, upload.filename, options, services.settings, declared)
+    profile |= upload.known
     facts = {
         "filename": upload.filename,
         "sha256": hashlib.sha256(upload.content).hexdigest(),
@@ -127,9 +133,15 @@ def rename_dataset(services: Services, user_id: str, dataset_id: str, name: str)
         datasets.rename(connection, find(connection, user_id, dataset_id).id, name)
 
 
+def mapping_fields(kind: type[Query]) -> list[str]:
+    """Those that are facts about the file. A selection's `design` is not, being of the study to come."""
+    facts = ("date_order", *["design"] * issubclass(kind, SubjectRoles))
+    return [name for name, declared in declarations(kind).items() if name in facts or names_columns(declared)]
+
+
 def keep_mapping(connection: Connection, dataset_id: str, kind: type[Query], query: dict[str, Any]) -> None:
     """What the query says of the columns replaces what was kept. Other kinds' own fields stay."""
-    own = [name for name, field in declarations(kind).items() if name == "design" or names_columns(field)]
+    own = mapping_fields(kind)
     kept = {
         name: value for name, value in datasets.mapping(connection, dataset_id).items() if name not in own
     }
@@ -181,4 +193,5 @@ def read_version(services: Services, version_id: str) -> Sheet:
     content = b"".join(_blocks(services, version_id))
     with services.database.read() as connection:
         reading = _reading(connection, version_id)
-    return read_bytes(content, reading.filename, ReadOptions.parse(reading.read_options), services.settings)
+    sheet = read_bytes(content, reading.filename, ReadOptions.parse(reading.read_options), services.settings)
+    return with_declared(sheet, reading.profile.get("declared", ()))

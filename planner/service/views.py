@@ -84,6 +84,7 @@ class Dataset(DatasetHead):
     warnings: list[Notice]
     versions: list[DatasetVersion]
     mapping: dict[str, Any] = Field(description="The design and columns that were last asked of it.")
+    origin: dict[str, Any] | None = Field(None, description="The job and the table that it was saved from.")
 
 
 class Schedule(View):

@@ -23,7 +23,7 @@ def design(**changes):
         (design(odds_ration=2), "/odds_ration", "Did you mean 'odds_ratio'?"),
         (design(control_exposure=0.2), "/control_exposure", "not both"),
         (design(**{"\ud800": 1}), "/?", "Unknown field"),
-        ("", "/odds_ratio", "Give the odds ratio"),
+        ('{"case_exposure": 0.3}', "/odds_ratio", "Give the odds ratio"),
         ('{"odds_ratio": 2,', "", "line 1, column"),
         ('{"odds_ratio": 2, "odds_ratio": 3}', "", "twice"),
         ("[1]", "", "JSON object"),
@@ -35,6 +35,11 @@ def test_a_bad_design_names_its_field_and_the_remedy(client, body, pointer, reme
     (error,) = problem_in(client.post("/designs", data=body), 422, "invalid-input")["errors"]
     assert error["pointer"] == pointer
     assert remedy in error["detail"]
+
+
+def test_an_empty_body_is_told_all_that_it_lacks(client):
+    errors = problem_in(client.post("/designs", data=""), 422, "invalid-input")["errors"]
+    assert sorted(error["pointer"] for error in errors) == ["/case_exposure", "/odds_ratio"]
 
 
 def test_a_power_goal_that_straddles_no_effect_is_refused(client):

@@ -67,11 +67,13 @@ def through_the_form(researcher, kind):
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_query_to_form_to_query(kind, researcher):
     for stored, sent in through_the_form(researcher, kind):
         assert sent == stored
 
 
+@pytest.mark.slow
 def test_a_terms_own_controls_hold_all_of_it(researcher, monkeypatch):
     """So that the same query does not come back only because an untouched term keeps its spelling."""
     monkeypatch.setattr(data_forms, "names_columns", lambda field: False)

@@ -6,6 +6,7 @@ import os
 import numpy as np
 import polars as pl
 import polars.selectors as cs
+import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
@@ -256,6 +257,7 @@ def test_analyses():
     check_many(planner.analyse, analyses)
 
 
+@pytest.mark.slow
 def test_regressions():
     check_many(planner.regress, regressions)
 

@@ -4,6 +4,8 @@ import random
 from contextlib import suppress
 from functools import partial
 
+import pytest
+
 from planner.common.errors import Conflict, NotFound
 from planner.service import datasets, jobs, running, runs, schedules
 from planner.service.housekeeping import tidy
@@ -26,6 +28,7 @@ from tests.support.services import (
 STEPS = 80
 
 
+@pytest.mark.slow
 def test_no_mix_of_changes_deadlocks_or_strands_a_job(services, monkeypatch, caplog):
     # A lease is kept with signals, which only the main thread may use.
     monkeypatch.setattr(running, "under_lease", lambda _, __, compute: compute())

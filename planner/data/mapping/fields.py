@@ -92,6 +92,12 @@ Values = Annotated[
     Field(max_length=1000),
     AfterValidator(_in_order),
 ]
+OtherMissing = Annotated[
+    Values | None,
+    About(
+        "Other values that mean missing", "Such as 9; 99. Blank, NA and a full stop always do.", CellValues()
+    ),
+]
 
 
 class Coding(Schema):
@@ -120,14 +126,7 @@ class Coding(Schema):
             "type=binary",
         ),
     ] = None
-    missing: Annotated[
-        Values | None,
-        About(
-            "Other values that mean missing",
-            "Such as 9; 99. Blank, NA and a full stop always do.",
-            CellValues(),
-        ),
-    ] = None
+    missing: OtherMissing = None
 
     @model_validator(mode="after")
     def _one_rule(self) -> Self:
@@ -154,6 +153,13 @@ def _name_or_coding(value: object, _union: object) -> str | Coding:
 
 
 CodedColumn = Annotated[ColumnName | Coding, WrapValidator(_name_or_coding)]
+
+
+ABOUT_CASE = About(
+    "Case or control",
+    "The column that tells cases from controls.",
+    Coded(Coding, yes="a case", no="a control"),
+)
 
 
 def as_coding(column: str | Coding) -> Coding:
@@ -199,14 +205,7 @@ def _one_or_several(value: object, union: object) -> Any:
 class SubjectRoles(Schema):
     """The columns that say who a row's people are, and whom they are compared with."""
 
-    case: Annotated[
-        CodedColumn | None,
-        About(
-            "Case or control",
-            "The column that tells cases from controls.",
-            Coded(Coding, yes="a case", no="a control"),
-        ),
-    ] = None
+    case: Annotated[CodedColumn | None, ABOUT_CASE] = None
     set: Annotated[
         Annotated[IdentifyingColumn | IdentifyingColumns, WrapValidator(_one_or_several)] | None,
         About(

@@ -1,10 +1,11 @@
 """How a regression's columns are to be read."""
 
 import re
+from dataclasses import replace
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, TypeAdapter, WrapValidator, model_validator
+from pydantic import AfterValidator, Field, TypeAdapter, WrapValidator, model_validator
 
 from planner.common.declaration import About
 from planner.common.errors import InvalidInput
@@ -79,6 +80,26 @@ class _Cuts(Numbers):
             raise
 
 
+def _rising(cuts: list[float]) -> list[float]:
+    if any(low >= high for low, high in pairwise(cuts)):
+        raise ValueError("Give the cuts in rising order, each once.")
+    return cuts
+
+
+def band_names(cuts: list[str]) -> list[str]:
+    return [
+        f"under {cuts[0]}",
+        *(f"{low} to under {high}" for low, high in pairwise(cuts)),
+        f"{cuts[-1]} or more",
+    ]
+
+
+Cuts = Annotated[list[Number], Field(min_length=1, max_length=1000), AfterValidator(_rising)]
+ABOUT_CUTS = About(
+    "Cuts", "Each begins a level: 25; 30 gives under 25, 25 to under 30, and 30 or more.", _Cuts(AMOUNT)
+)
+
+
 class Term(Coding):
     """How a column enters the model. Its type follows from its other fields, or else from its values."""
 
@@ -109,15 +130,7 @@ class Term(Coding):
             f"{_IN_LEVELS} cuts= quantiles=",
         ),
     ] = None
-    cuts: Annotated[
-        Annotated[list[Number], Field(min_length=1, max_length=1000)] | None,
-        About(
-            "Cuts",
-            "Each begins a level: 25; 30 gives under 25, 25 to under 30, and 30 or more.",
-            _Cuts(AMOUNT),
-            _IN_LEVELS,
-        ),
-    ] = None
+    cuts: Annotated[Cuts | None, replace(ABOUT_CUTS, when=_IN_LEVELS)] = None
     quantiles: Annotated[
         Annotated[int, Quantity("a number of groups, from 2 up", 2, 100, "count")] | None,
         About("Number of groups", "Cut at the controls' quantiles.", when=f"{_IN_LEVELS} cuts="),
@@ -154,8 +167,6 @@ class Term(Coding):
                 raise InvalidInput(detail, f"/{stray[0]}")
         if len(ways := self._given(("levels", "cuts", "quantiles"))) > 1:
             raise InvalidInput(f"Give `{ways[0]}` or `{ways[1]}`, not both.", f"/{ways[1]}")
-        if any(low >= high for low, high in pairwise(self.cuts or ())):
-            raise InvalidInput("Give the cuts in rising order, each once.", "/cuts")
         return self
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from planner.common.errors import InvalidInput
+from planner.data import dates
 from planner.data.mapping import doubts, labels
 from planner.data.mapping.coding import decode, is_plainly_coded, with_listed_missing
 from planner.data.mapping.fields import Scalar
@@ -58,8 +59,18 @@ def read_term(sheet: Sheet, column: str, term: Term, pointer: str, is_counted: b
         return Read(kind, decoded.flags[0].cast(pl.Int64), ["no", "yes"], 0, decoded.echo, decoded.warnings)
     if kind == "categorical" and not (term.cuts or term.quantiles):
         return _categories(sheet, column, term, pointer, is_counted)
+    if dates.holds_dates(sheet, column):
+        missing = {column: [str(value) for value in term.missing or ()]}
+        years = dates.as_years(dates.read_dates(sheet, missing, {column: pointer})[column])
+        message = f"The dates in column {quoted(column)} were read as years, so the middle of 1950 is 1950.5."
+        return Read(kind, years, warnings=[("dates_as_years", message)])
+    return read_amounts(sheet, column, term, pointer)
+
+
+def read_amounts(sheet: Sheet, column: str, term: Term, pointer: str) -> Read:
     values, warnings = _plain_amounts(sheet, column, term) or _amounts(sheet, column, term, pointer)
-    return Read(kind, values, warnings=warnings or doubts.of_numbers(column, values, "an amount", "missing"))
+    doubted = warnings or doubts.of_numbers(column, values, "an amount", "missing")
+    return Read(term.stated_type or "continuous", values, warnings=doubted)
 
 
 def _plain_amounts(sheet: Sheet, column: str, term: Term) -> tuple[pl.Series, doubts.Doubts] | None:
@@ -205,7 +216,8 @@ def _doubted_levels(sheet: Sheet, spellings: pl.DataFrame, found: pl.DataFrame) 
     if alike.height > found.height / 2:
         message = (
             f"{rarest_located(sheet, alike)}, and its {found.height:,} values were each read as a level. If "
-            "they are amounts or dates, write them in the file as plain numbers."
+            "they are dates, read the term as an amount (continuous); if amounts, write them as plain "
+            "numbers."
         )
         warnings.append(("amounts_as_levels", message))
     return warnings

@@ -6,6 +6,7 @@ from planner.report.kinds.analysis.document import AnalysisDocument
 from planner.report.kinds.design.document import DesignDocument
 from planner.report.kinds.plan.document import PlanDocument
 from planner.report.kinds.regression.document import RegressionDocument
+from planner.report.kinds.selection.document import SelectionDocument
 from planner.report.kinds.simulation.document import SimulationDocument
 
 DOCUMENTS: dict[str, type[Document]] = {
@@ -14,6 +15,7 @@ DOCUMENTS: dict[str, type[Document]] = {
     "simulation": SimulationDocument,
     "analysis": AnalysisDocument,
     "regression": RegressionDocument,
+    "selection": SelectionDocument,
 }
 
 

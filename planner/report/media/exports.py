@@ -8,8 +8,9 @@ import polars as pl
 from planner.queries.result import Result
 
 UNBOUNDED = {float("inf"): "Inf", float("-inf"): "-Inf"}
+_ROWS_AT_ONCE = 20_000
 _FORMULA = r"^(\s*[=+\-@＝＋－＠]|[\t\r])"
-_NUMBER = r"^[+-]?\d+(\.\d+)?$"
+_NUMBER = r"^\s*[+-]?(\d+([.,]\d*)?|[.,]\d+)([eE][+-]?\d+)?\s*$"
 
 
 def _for_spreadsheets(column: pl.Series) -> pl.Series:
@@ -25,11 +26,18 @@ def _for_spreadsheets(column: pl.Series) -> pl.Series:
 def csv_chunks(pages: Iterable[pl.DataFrame]) -> Iterator[bytes]:
     """One table, given in pieces. An undefined value is empty, and an unbounded one is Inf."""
     for index, page in enumerate(pages):
+        if not index:  # A file's own names may be formulas too.
+            names = _for_spreadsheets(pl.Series(page.columns, dtype=pl.String))
+            yield names.to_frame().transpose().write_csv(include_header=False).encode()
         yield (
             pl.DataFrame([_for_spreadsheets(column) for column in page])
-            .write_csv(include_header=not index)
+            .write_csv(include_header=False)
             .encode()
         )
+
+
+def csv_of(rows: pl.DataFrame) -> Iterator[bytes]:
+    return csv_chunks(rows.iter_slices(_ROWS_AT_ONCE) if rows.height else [rows])
 
 
 def json_rows(rows: pl.DataFrame) -> str:

@@ -5,8 +5,9 @@ from pathlib import Path
 
 from planner.common.errors import InvalidInput
 from planner.report.document import Document
+from planner.report.media.exports import csv_of
 
-SUFFIXES = (".docx", ".xlsx")
+SUFFIXES = (".csv", ".docx", ".xlsx")
 
 
 def check_path(path: Path, suffixes: tuple[str, ...], pointer: str) -> None:
@@ -16,12 +17,19 @@ def check_path(path: Path, suffixes: tuple[str, ...], pointer: str) -> None:
         raise InvalidInput(f"There is no folder {path.parent}. Make it first.", pointer)
 
 
+def _write_csv(document: Document, path: Path) -> None:
+    with path.open("wb") as file:
+        file.writelines(csv_of(next(iter(document.result.tables.values()))))
+
+
 def save(document: Document, path: Path, pointer: str) -> None:
     """A file of that name is replaced only by a whole new one."""
     check_path(path, SUFFIXES, pointer)
     from planner.report.media import word, workbook  # Slow to import, and most commands write neither.
 
-    write = word.write_word if path.suffix.lower() == ".docx" else workbook.write_workbook
+    write = {".csv": _write_csv, ".docx": word.write_word, ".xlsx": workbook.write_workbook}[
+        path.suffix.lower()
+    ]
     try:
         with tempfile.TemporaryDirectory(prefix=".planner-", dir=path.parent) as folder:
             write(document, new := Path(folder) / path.name)

@@ -95,8 +95,9 @@ def _about(document: Document) -> Iterator[tuple[str, Any]]:
 def _add_sheet(book: Any, name: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> Any:
     sheet = book.add_worksheet(name)
     sheet.freeze_panes(1, 0)
-    sheet.write_row(0, 0, header, book.add_format({"bold": True}))
+    bold = book.add_format({"bold": True})
     for column, title in enumerate(header):
+        _write(sheet, 0, column, title, bold)
         sheet.set_column(column, column, max(len(title) + 2, 14))
     for row, values in enumerate(rows, 1):
         for column, value in enumerate(values):

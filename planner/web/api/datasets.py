@@ -7,7 +7,7 @@ from flask import Response, request, url_for
 from pydantic import Field
 
 from planner.common.schema import Name, Schema
-from planner.service import datasets, views
+from planner.service import datasets, saved_tables, views
 from planner.web import downloads
 from planner.web.api import shapes
 from planner.web.api.shapes import Listing, Paging, Resource, reply
@@ -42,6 +42,13 @@ def create_dataset() -> Response:
     """Save a CSV, text, Excel, Stata, SPSS or SAS file."""
     allow_upload()
     dataset = datasets.save_dataset(*owner(), *read_upload(request.values.to_dict()))
+    return reply(dataset, 201, url_for(".get_dataset", id=dataset.id))
+
+
+@routes.post("/jobs/<id:id>/dataset", responses={201: views.Dataset})
+def save_table(path: Resource, body: saved_tables.TableToSave) -> Response:
+    """Save a result's table, such as a selection's sample, as a new data set. The body may be left out."""
+    dataset = saved_tables.save_table(*owner(), path.id, body)
     return reply(dataset, 201, url_for(".get_dataset", id=dataset.id))
 
 

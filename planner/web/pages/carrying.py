@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 from planner.common.declaration import active, declarations
-from planner.common.wording import listed
+from planner.common.wording import counted, listed, rounded
 from planner.core.arrays import significant
 from planner.queries.plan.fields import ONLY_CHOOSE_THE_STUDY
 from planner.queries.registry import KINDS
@@ -32,7 +32,40 @@ def left_behind(job: views.Job, kind: str, dealt_with: Iterable[str] = ()) -> li
     return [words] if lost else []
 
 
+def selection_for(plan: views.Job) -> Carried:
+    if not (plan.kind == "plan" and plan.result and (best := plan.result.summary["best"])):
+        return Carried({}, [])
+    words = (
+        f"Your plan asks for {counted(best['sets'], 'case')}, with {counted(best['controls'], 'control')} "
+        "for each. "
+        "Controls will be chosen for every case in the file."
+    )
+    return Carried({"design": best.get("design", "matched"), "controls": best["controls"]}, [words])
+
+
+def _plan_of(selection: views.Job) -> Carried:
+    """For the sets that were drawn, or else none."""
+    if not selection.result:
+        return Carried({}, [])
+    found = selection.result.summary
+    cases = found["cases"] - found["unmatched_cases"]
+    mean = found["controls"] / cases
+    controls = round(mean) if found["design"] == "matched" else round(mean, 2)
+    notices = [
+        f"Filled in: the {counted(cases, 'case')} who got a control. Give the share exposed that you expect."
+    ]
+    if found["short_sets"]:
+        notices.append(f"Some went short, so the controls per case are their mean, {rounded(mean)}, rounded.")
+    return Carried(
+        {"goal": {"type": "sets", "sets": cases}, "design": found["design"], "controls": controls}, notices
+    )
+
+
 def carried(job: views.Job, kind: str) -> Carried:
+    if (job.kind, kind) == ("selection", "plan"):
+        return _plan_of(job)
+    if "dataset" in KINDS[job.kind].model_fields:
+        return Carried({}, [])
     query = {name: value for name, value in job.query.items() if name in KINDS[kind].model_fields}
     if (job.kind, kind) == ("plan", "simulation"):
         return _simulation_of(job, query)

@@ -1,5 +1,7 @@
 """Uploading data sets, and looking after them."""
 
+from typing import Any
+
 from flask import Blueprint, Response, flash, redirect, request, url_for
 from flask.typing import ResponseReturnValue
 
@@ -9,10 +11,12 @@ from planner.service import datasets, views
 from planner.web import downloads
 from planner.web.bodies import UploadFields, read_upload
 from planner.web.context import owner, services
-from planner.web.pages.arguments import asked_version, older_than
+from planner.web.pages.arguments import asked_version, older_than, source_job
+from planner.web.pages.carrying import selection_for
 from planner.web.pages.cookies import takes_upload
 from planner.web.pages.examples import EXAMPLES
 from planner.web.pages.forms import Form
+from planner.web.pages.manual import EXAMPLE_COHORT
 
 routes = Blueprint("data", __name__, url_prefix="/data")
 _PAGE = 50
@@ -30,14 +34,38 @@ def _save(form: Form, dataset_id: str | None = None) -> views.Dataset | None:
     return None
 
 
+def _carried() -> dict[str, Any]:
+    return {"from": request.args["from"]} if "from" in request.args else {}
+
+
+@routes.app_template_global()
+def first_form_url(dataset_id: str) -> str:
+    """Someone who comes from a plan has come to choose its controls."""
+    return url_for(f"data_forms.{'selection' if _carried() else 'analysis'}", id=dataset_id, **_carried())
+
+
 @routes.route("", methods=["GET", "POST"])
 @takes_upload
 def index() -> ResponseReturnValue:
-    form = Form(request.form, fields=declarations(ReadOptions))
+    form, source = Form(request.form, fields=declarations(ReadOptions)), source_job()
     if request.method == "POST" and (saved := _save(form)):
-        return redirect(url_for("data_forms.analysis", id=saved.id), 303)
+        return redirect(first_form_url(saved.id), 303)
     found = datasets.list_datasets(*owner(), older_than(), _PAGE + 1)
-    return form.page("data.html", datasets=found[:_PAGE], has_more=len(found) > _PAGE, examples=EXAMPLES)
+    return form.page(
+        "data.html",
+        datasets=found[:_PAGE],
+        has_more=len(found) > _PAGE,
+        examples=EXAMPLES,
+        carried=_carried(),
+        notices=selection_for(source).notices if source else [],
+    )
+
+
+@routes.post("/example")
+def example() -> ResponseReturnValue:
+    upload = datasets.Upload(EXAMPLE_COHORT.read_bytes(), EXAMPLE_COHORT.name, ReadOptions())
+    saved = datasets.save_dataset(*owner(), upload, "Made-up cohort")
+    return redirect(url_for("data_forms.selection", id=saved.id, **_carried()), 303)
 
 
 @routes.route("/<id:id>/versions", methods=["GET", "POST"])

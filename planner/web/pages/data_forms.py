@@ -15,17 +15,21 @@ from planner.data.mapping.outline import ColumnProfile, all_values, in_outline, 
 from planner.queries.registry import KINDS
 from planner.service import datasets, views
 from planner.web.context import owner
-from planner.web.pages import terms
+from planner.web.pages import term_reading, terms
 from planner.web.pages.arguments import asked_version, source_job
-from planner.web.pages.carrying import left_behind
+from planner.web.pages.carrying import left_behind, selection_for
 from planner.web.pages.coding import coding_values
 from planner.web.pages.forms import Form
-from planner.web.pages.mapping import add_mapping, fill_mapping, read_mapping
+from planner.web.pages.mapping import add_mapping, blank_column, fill_mapping, read_mapping
 
 routes = Blueprint("data_forms", __name__, url_prefix="/data/<id:id>")
-TABS = {"analysis": "One yes/no exposure", "regression": "Adjusted, with any variables"}
+TABS = {
+    "analysis": "One yes/no exposure",
+    "regression": "Adjusted, with any variables",
+    "selection": "Choose controls",
+}
 routes.add_app_template_global(TABS.items, "data_tabs")
-for _function in (all_values, in_outline, named_value, sorted_values, terms.pairs_typed):
+for _function in (all_values, blank_column, in_outline, named_value, sorted_values, terms.pairs_typed):
     routes.add_app_template_global(_function)
 routes.add_app_template_global(CellValues().write, "as_listed")
 _VALUES_SHOWN, _LONGEST_VALUE_SHOWN = 5, 16
@@ -91,18 +95,28 @@ def asked(form: Form, dataset: views.Dataset, start: dict[str, Any]) -> dict[str
 
 def _start(kind: str, dataset: views.Dataset, source: views.Job | None) -> tuple[dict[str, Any], list[str]]:
     """The query that the form opens with, and what to say of it."""
-    if source:
+    if source and "dataset" in source.query:
         used, notices = source.query.get("version", dataset.version), left_behind(source, kind, ["exposure"])
         words = (
             f"Your {source.kind} used version {used} of the file. This will use version {dataset.version}."
         )
         return source.query, notices + [words] * (used != dataset.version)
-    if dataset.mapping:
-        has_own = {"exposure", "exposures"} & dataset.mapping.keys() or "exposure" not in dataset.suggested
-        exposure = {} if has_own else {"exposure": dataset.suggested["exposure"]}
-        return exposure | dataset.mapping, ["The columns are chosen as you last had them."]
-    words = "Some choices are suggested from the columns' names and values. Check them."
-    return dataset.suggested, [words] * bool(dataset.suggested)
+    # What another tab has kept may not be all that is known, nor mean the same here.
+    own = {*datasets.mapping_fields(KINDS[kind]), "exposure"}
+    kept, suggested = (
+        {name: each[name] for name in each.keys() & own} for each in (dataset.mapping, dataset.suggested)
+    )
+    if "design" in kept:
+        has_own = {"exposure", "exposures"} & kept.keys()
+        suggested = {name: each for name, each in suggested.items() if name == "exposure" and not has_own}
+    planned, notices = selection_for(source) if source and kind == "selection" else ({}, [])
+    if dataset.origin and not {"exposure", "exposures"} & kept.keys():
+        words = "The columns are filled in from the result that this was saved from."
+    elif kept:
+        words = "The columns are chosen as you last had them."
+    else:
+        words = "Some choices are suggested from the columns' names and values. Check them."
+    return suggested | kept | planned, notices + [words] * bool(kept or suggested)
 
 
 def _draft(query: dict[str, Any]) -> dict[str, Any]:
@@ -114,7 +128,7 @@ def _draft(query: dict[str, Any]) -> dict[str, Any]:
         if not isinstance(value, dict):
             return None if isinstance(value, Unreadable) else value
         read = {name: part for name, part in value.items() if not is_unreadable(part)}
-        return read | {"levels": []} if (value.keys() - read.keys()) & set(terms.ORDERINGS) else read
+        return read | {"levels": []} if (value.keys() - read.keys()) & set(term_reading.ORDERINGS) else read
 
     return {name: kept(value) for name, value in query.items()}
 
@@ -140,6 +154,7 @@ def _view(id: str, kind: str) -> ResponseReturnValue:
         here=here,
         notices=notices,
         term_fields=terms.show_terms(form, dataset),
+        term_template=terms.reading_of(form).TEMPLATE,
         spare_pairs=terms.SPARE_PAIRS,
     )
 
@@ -160,13 +175,16 @@ def values(id: str, role: str) -> str:
     return render_template("parts/coding.html", form=form, role=role, column=column)
 
 
-@routes.get("/regress/terms/<int:index>")
-def term(id: str, index: int) -> str:
+@routes.get("/regress/terms/<int:index>", defaults={"kind": "regression"})
+@routes.get("/select/terms/<int:index>", defaults={"kind": "selection"})
+def term(id: str, kind: str, index: int) -> str:
     """The part of the form that a script puts in when a column is ticked."""
     dataset = datasets.get_dataset(*owner(), id, asked_version())
     if index >= len(dataset.columns):
         raise NotFound("The data set has no such column.")
     column = dataset.columns[index]
-    form = Form(terms.term_values(index, column, {}, dataset.read_as))
-    names = terms.add_term(form, index, column)
-    return render_template("parts/term.html", form=form, index=index, column=column, names=names)
+    form = Form.of(kind, {})
+    reading = terms.reading_of(form)
+    form.values.update(reading.values(index, column, {}, dataset.read_as))
+    names = reading.add(form, index, column)
+    return render_template(reading.TEMPLATE, form=form, index=index, column=column, names=names)

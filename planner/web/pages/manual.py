@@ -14,6 +14,7 @@ from planner.common.declaration import Declared, anchor_of
 routes = Blueprint("manual", __name__, url_prefix="/help")
 _INSTALLED = Path(__file__).with_name("docs")
 _FOLDER = _INSTALLED if _INSTALLED.is_dir() else Path(__file__).parents[3] / "docs"
+EXAMPLE_COHORT = _FOLDER / "cohort.csv"
 _TABS = {
     "tutorial": "Tutorial",
     "fields": "Fields",

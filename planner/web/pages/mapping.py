@@ -40,20 +40,40 @@ _IN_LAYOUTS = {
 }
 
 
+_WITHOUT = {
+    "count": "None: each row counts once",
+    "id": "None: the row's number",
+    "exit": "None: choose among those who are not cases",
+    "entry": "None: all from the start",
+    "origin": "None: the times as they are",
+}
+
+
 def _roles(form: Form) -> list[str]:
-    return [role for role in declarations(Mapping) if role in form.fields]
+    return [role for role in {**declarations(Mapping), **_WITHOUT} if role in form.fields]
+
+
+def blank_column(role: str) -> str:
+    """The first of its choices."""
+    return _WITHOUT.get(role, "Choose a column…")
 
 
 def add_mapping(form: Form) -> None:
+    if "set" in form.fields:
+        _add_layouts(form)
+    for role in _roles(form):
+        add_parts(form, role)
+    if "set" in form.fields:
+        form.fields["set_within"] = SET_WITHIN.also_when(form.fields["set"].when)
+
+
+def _add_layouts(form: Form) -> None:
     layouts = [name for name in _LAYOUTS if name not in _BESIDE or "control_exposures" in form.fields]
     choice = Choice(
         {name: _LAYOUTS[name][0] for name in layouts}, {name: _LAYOUTS[name][1] for name in layouts}
     )
     form.fields["layout"] = replace(LAYOUT, notation=choice)
     form.show_only_when(_IN_LAYOUTS)
-    for role in _roles(form):
-        add_parts(form, role)
-    form.fields["set_within"] = SET_WITHIN.also_when(form.fields["set"].when)
 
 
 def fill_mapping(form: Form, dataset: views.Dataset, query: dict[str, Any]) -> None:
@@ -103,7 +123,7 @@ def _read_role(form: Form, dataset: views.Dataset, role: str) -> Any:
     columns, notation = {column["name"]: column for column in dataset.columns}, form.fields[role].notation
     chosen = [name for name in form.values.getlist(role) if name in columns]
     if not chosen:
-        if role != "count":
+        if role not in _WITHOUT:
             form.refuse(
                 role, "Choose its columns." if isinstance(notation, Columns) else "Choose its column."
             )

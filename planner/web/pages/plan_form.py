@@ -23,6 +23,8 @@ def plan_texts(query: dict[str, Any], source: views.Job | None) -> dict[str, str
     if len(unsaid) < len(COSTS) or query.get("goal", {}).get("type") == "budget":
         unsaid = [name for name in unsaid if name not in _OF_A_PARTICIPANT]
     texts = dict.fromkeys(unsaid, "")
+    if source and source.kind == "selection":  # The example's must not pass for the study's.
+        texts |= {"exposure": "", "among": "control_exposure"}
     if source and (source.kind == "analysis" or "pilot" in query):
         texts |= {"pilot": source.id} | {
             name: "" for name in ("odds_ratio", "correlation") if name not in query

@@ -13,7 +13,7 @@ from planner.queries.registry import KINDS
 from planner.service import views
 from planner.web.pages import scenario
 from planner.web.pages.arguments import source_job
-from planner.web.pages.carrying import Carried, carried
+from planner.web.pages.carrying import carried
 from planner.web.pages.examples import FORM_EXAMPLES, OTHER_CHOICES
 from planner.web.pages.forms import Form
 from planner.web.pages.plan_form import pilot_in_words, plan_fields, plan_texts
@@ -93,7 +93,7 @@ def link_to_form(job: views.Job) -> str | None:
 
 def _opened(kind: str) -> tuple[Form, list[str]]:
     if source := source_job():
-        query, notices = Carried({}, []) if is_about_data(source.kind) else carried(source, kind)
+        query, notices = carried(source, kind)
         if query or kind == "plan":
             return filled_from(kind, query, source), notices
     texts = scenario.from_link({name: text for name, text in request.args.items() if name != "pilot"})

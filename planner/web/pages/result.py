@@ -3,7 +3,7 @@
 import math
 from typing import Any
 
-from flask import Blueprint, Response, redirect, render_template, request, url_for
+from flask import Blueprint, Response, flash, redirect, render_template, request, url_for
 from flask.typing import ResponseReturnValue
 
 from planner.common.errors import NotFound
@@ -13,7 +13,7 @@ from planner.report import equivalent
 from planner.report.display import heading
 from planner.report.inputs import described
 from planner.report.media.html import FIRST_ROWS
-from planner.service import datasets, jobs, results, views
+from planner.service import datasets, jobs, results, saved_tables, views
 from planner.web import downloads
 from planner.web.context import API_ROOT, owner
 from planner.web.pages.planning import has_form, is_about_data, link_to_form
@@ -89,6 +89,8 @@ def form_url(job: views.Job, kind: str) -> str:
         return url_for(f"planning.{kind}", **source)
     if "dataset" in job.query:
         return url_for(f"data_forms.{kind}", id=job.query["dataset"], **source)
+    if kind == "selection":
+        return url_for("data.index", **source)
     return url_for("counts.grid", design=job.query["design"], **source)
 
 
@@ -98,6 +100,16 @@ def again(id: str) -> ResponseReturnValue:
     if not has_form(job.kind):
         raise NotFound("This kind of result has no form. Ask it again through the API.")
     return redirect(form_url(job, job.kind))
+
+
+@routes.post("/tables/<word:name>/dataset")
+def save_table(id: str, name: str) -> ResponseReturnValue:
+    saved = saved_tables.save_table(*owner(), id, saved_tables.TableToSave(table=name))
+    offer = results.stored_document(*owner(), id).offered_table()
+    flash(f"Saved as the data set “{saved.name}”.")
+    return redirect(
+        url_for(f"data_forms.{offer.kind if offer and offer.table == name else 'analysis'}", id=saved.id), 303
+    )
 
 
 @routes.get("/tables/<word:name>")

@@ -282,6 +282,7 @@ def test_a_search_that_runs_out_gives_no_numbers(module, budget, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(25))
+@pytest.mark.slow
 def test_tiny_studies_get_intervals_that_hold_their_estimates_or_a_refusal(seed):
     query = {
         "exposures": ["smoker", {"column": "town", "reference": "a"}],

@@ -21,6 +21,7 @@ RESULTS = released_results()
 
 
 @pytest.mark.parametrize("revision", schema.known_revisions())
+@pytest.mark.slow
 def test_every_result_in_a_saved_database(revision, tmp_path, every_medium):
     shutil.copy(RELEASES / f"{revision}.db", tmp_path / "planner.db")
     services = Services.of(Settings(data_dir=tmp_path))

@@ -221,4 +221,5 @@ class PlanDocument(Document):
 
     def next_steps(self) -> list[NextStep]:
         can_simulate = self.summary["best"] and not beyond_simulation(self.query)
-        return [NextStep("Simulate this plan", "simulation")] if can_simulate else []
+        steps = [NextStep("Simulate this plan", "simulation")] if can_simulate else []
+        return steps + [NextStep("Choose its controls from a file", "selection")] * bool(self.summary["best"])

@@ -1,0 +1,79 @@
+"""The speed and memory of choosing controls, each from a CSV and in a process of its own."""
+
+import resource
+import tempfile
+from collections.abc import Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+import planner
+from benchmarks import cohorts, in_r
+from benchmarks.table import Line, duration, size
+from benchmarks.timing import new_process, timed
+
+_RISK_SETS = {"id": "person", "case": "event", "entry": "recruited", "exit": "left", "controls": 4}
+_NEAR = _RISK_SETS | {"match": ["sex", {"column": "born", "within": 730}]}
+
+
+def _in_this_process(file: Path, query: dict[str, Any]) -> tuple[float, int]:
+    seconds = min(timed(partial(planner.select, file, **query)) for _ in range(2))
+    return seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024
+
+
+def _measured(people: pl.DataFrame, query: dict[str, Any]) -> tuple[float, int]:
+    """Seconds, and the peak of memory."""
+    with tempfile.TemporaryDirectory() as folder, new_process() as process:
+        people.write_csv(file := Path(folder) / "cohort.csv")
+        return process.submit(_in_this_process, file, query).result()
+
+
+def risk_sets() -> Iterator[Line]:
+    small, _ = _measured(cohorts.with_dates(cohorts.with_cases(100_000, 1_000)), _NEAR)
+    seconds, peak = _measured(cohorts.with_dates(cohorts.with_cases(1_000_000, 10_000)), _NEAR)
+    yield Line(
+        "`planner.select`, four controls each for 10,000 cases among 1,000,000, by sex, a caliper and risk "
+        "sets",
+        "A tenth of the people and cases",
+        f"{duration(seconds)} in {size(peak)}; {seconds / small:.1f}× as long",
+        "under 5 s and 1.5 GB; at most 13×",
+        seconds < 5 and peak < 1.5 * 2**30 and seconds <= 13 * small,
+    )
+
+
+def against_ccwc() -> Iterator[Line]:
+    people = cohorts.with_cases(1_000_000, 10_000)
+    with tempfile.TemporaryDirectory() as folder:
+        people.write_csv(file := Path(folder) / "cohort.csv")
+        theirs = in_r.nested_controls(file)
+    ours, _ = _measured(people, _RISK_SETS | {"match": ["sex"]})
+    yield Line(
+        "The same by sex and risk sets alone",
+        "`read.csv` and `Epi::ccwc`",
+        f"{duration(ours)} against {duration(theirs)}: {theirs / ours:.0f}× faster",
+        "at least 50×",
+        theirs >= 50 * ours,
+    )
+
+
+def tight_pool() -> Iterator[Line]:
+    """Cases are older and heavier than the rest, and want every one of them."""
+    generator, is_case = np.random.default_rng(0), np.arange(100_000) < 20_000
+    amounts = {"age": generator.normal(55 + 5 * is_case, 10), "bmi": generator.normal(26 + is_case, 4)}
+    people = pl.DataFrame({"case": is_case * 1, "sex": generator.integers(2, size=len(is_case)), **amounts})
+    age, bmi = {"column": "age", "within": 2}, {"column": "bmi", "within": 1}
+    times = [
+        _measured(people, {"case": "case", "match": ["sex", *calipers], "controls": 4, "choose": choose})[0]
+        for calipers in ([age], [age, bmi])
+        for choose in ("random", "nearest")
+    ]
+    yield Line(
+        "`planner.select`, four controls each for 20,000 cases in a pool of 100,000, without reuse",
+        "–",
+        f"{duration(min(times))} to {duration(max(times))}, for one caliper or two, at random or nearest",
+        "under 20 s",
+        max(times) < 20,
+    )

@@ -1,0 +1,60 @@
+"""Whether controls from risk sets give back the cohort's rate ratio."""
+
+import numpy as np
+
+import planner
+from benchmarks.cohorts import cohort
+from benchmarks.validation.common import SEED, markdown
+
+_COHORTS, _RATE_RATIO = 1_000, 3
+_BY_AGE = {"origin": "born", "match": ["sex"]}
+_BY_DATE = {"match": ["sex", {"column": "born", "within": 730}]}
+_STUDIES = [
+    ("Age; sex", 8_000, 0.001, _BY_AGE),
+    ("Age; sex", 1_500, 0.012, _BY_AGE),
+    ("Date; sex, and birth within 2 years", 1_500, 0.012, _BY_DATE),
+]
+
+
+def _one_study(people: int, rate: float, rules: dict[str, object], seed: int) -> list[float]:
+    drawn = planner.select(
+        cohort(people, rate, _RATE_RATIO, seed),
+        case="event",
+        entry="recruited",
+        exit="left",
+        controls=4,
+        seed=seed,
+        **rules,
+    )
+    fitted = planner.regress(
+        drawn.tables["sample"],
+        set="matched_set",
+        case="is_case",
+        exposures=["smoker"],
+        covariates=drawn.summary["calipers"],
+    )
+    ratio = fitted.tables["odds_ratios"].filter(term="smoker").row(-1, named=True)
+    return [
+        drawn.summary["cases"],
+        np.log(ratio["estimate"]),
+        ratio["lower"] <= _RATE_RATIO <= ratio["upper"],
+    ]
+
+
+def rate_ratio_table() -> str:
+    rows = []
+    for at, (matching, people, rate, rules) in enumerate(_STUDIES):
+        seeds = range(first := (SEED + at) * _COHORTS, first + _COHORTS)
+        cases, log_ratio, covered = np.mean([_one_study(people, rate, rules, seed) for seed in seeds], axis=0)
+        bias = f"{np.exp(log_ratio) / _RATE_RATIO - 1:+.1%}"
+        rows.append(
+            [
+                matching,
+                f"{people:,}",
+                f"{cases / people:.0%}",
+                f"{np.exp(log_ratio):.2f}",
+                bias,
+                f"{covered:.3f}",
+            ]
+        )
+    return markdown(["Time; matched on", "People", "Become cases", "Odds ratio", "Bias", "Coverage"], rows)

@@ -1,0 +1,1 @@
+"""Choosing controls: who is eligible for each case, and the draw."""

@@ -1,0 +1,279 @@
+"""From a sheet to the people among whom controls are chosen, with what each rule compares."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from planner.common.errors import InvalidInput, all_of
+from planner.core.arrays import Flags, Floats, Ints
+from planner.data import dates
+from planner.data.mapping.coding import decode
+from planner.data.mapping.fields import as_coding
+from planner.data.mapping.identifiers import stratum_levels, with_missing
+from planner.data.mapping.rule_fields import CohortMapping, Rule, in_days
+from planner.data.mapping.term_fields import Term, band_names
+from planner.data.mapping.terms import read_amounts
+from planner.data.sheet import Sheet, explained
+from planner.data.table.names import find_column
+from planner.data.tally import EXCLUDED
+from planner.data.values import cleaned, is_missing, numbers
+from planner.data.words import quoted, rows_named
+
+_TIMES = ("exit", "entry", "origin")
+_MANY_DROPPED = 0.1
+_SAMPLED_ROWS = 1_000
+
+
+@dataclass(frozen=True)
+class Compared:
+    """A caliper has amounts and `within`. Any other rule has each person's place among its `levels`."""
+
+    column: str
+    values: Any
+    levels: pl.Series | None = None
+    within: float | None = None
+    unit: float = 1  # Dates are held in seconds, and told in days.
+
+
+@dataclass(frozen=True)
+class Cohort:
+    sheet: Sheet
+    places: Ints  # Of its people among the sheet's rows
+    ids: pl.Series
+    is_case: Flags
+    rules: list[Compared]
+    times: dict[str, Floats]
+    has_dates: bool
+    excluded: pl.DataFrame
+    coding: dict[str, Any]
+    warnings: list[tuple[str, str]]
+
+    @cached_property
+    def rows(self) -> pl.Series:
+        """Each person's, as the user sees them."""
+        return self.sheet.rows.gather(self.places).cast(pl.Int64)
+
+
+def read_cohort(sheet: Sheet, mapping: CohortMapping) -> Cohort:
+    with explained(sheet.warnings):
+        return _Reader(sheet, mapping).cohort()
+
+
+class _Reader:
+    """A role is a field's pointer without its first slash, such as "exit" or "match/0"."""
+
+    def __init__(self, sheet: Sheet, mapping: CohortMapping) -> None:
+        self.sheet, self.mapping, self.warnings = sheet, mapping, list(sheet.warnings)
+        self.rules = {f"match/{at}": rule for at, rule in enumerate(mapping.rules)}
+        named = {
+            "case": as_coding(mapping.case).column,
+            **{role: getattr(mapping, role) for role in ("id", *_TIMES)},
+        }
+        named = {role: name for role, name in named.items() if name} | {
+            at: rule.column for at, rule in self.rules.items()
+        }
+        found = all_of(partial(find_column, sheet, name, f"/{role}") for role, name in named.items())
+        self.columns = dict(zip(named, found, strict=True))
+        self._require_own_columns()
+        measured = [role for role in self.columns if role in _TIMES or self._is_measured(role)]
+        self.dated = [role for role in measured if dates.holds_dates(sheet, self.columns[role])]
+        self.levels: dict[str, pl.Series] = {}
+
+    def _is_measured(self, role: str) -> bool:
+        return role in self.rules and bool(self.rules[role].within or self.rules[role].cuts)
+
+    def _require_own_columns(self) -> None:
+        used: dict[str, str] = {self.columns[role]: role for role in ("id", "case") if role in self.columns}
+        for role in self.rules:
+            if (first := used.setdefault(self.columns[role], role)) != role:
+                raise InvalidInput(
+                    f"Column {quoted(self.columns[role])} is already used as `{first.partition('/')[0]}`, "
+                    "so it "
+                    "cannot be this rule too. Take it out.",
+                    f"/{role}",
+                )
+
+    def _dates(self) -> dict[str, pl.Series]:
+        missing = {
+            self.columns[role]: [str(value) for value in getattr(self.rules.get(role), "missing", None) or ()]
+            for role in self.dated
+        }
+        pointers = {self.columns[role]: f"/{role}" for role in self.dated}
+        read = dates.read_dates(self.sheet, missing, pointers, self.mapping.date_order, may_ask=True)
+        return {role: read[self.columns[role]] for role in self.dated}
+
+    def _numbers(self, role: str) -> dict[str, pl.Series]:
+        column, rule = self.columns[role], self.rules.get(role)
+        texts = cleaned(self.sheet.cells[column].drop_nulls().head(_SAMPLED_ROWS))
+        texts = texts.filter(~is_missing(self.sheet, column, texts))
+        if texts.len() and not numbers(texts, self.sheet.read_as["delimiter"]).count():
+            first = self.sheet.rows.filter(cleaned(self.sheet.cells[column]) == texts[0])[0]
+            remedy = "Match on its same value, without `within` or `cuts`." if rule else "Choose another."
+            raise InvalidInput(
+                f"Column {quoted(column)} holds text, such as {quoted(texts[0])} in row {first}, and not "
+                "numbers "
+                f"or dates. {remedy}",
+                f"/{role}",
+            )
+        if rule and isinstance(rule.within, str):
+            raise InvalidInput(
+                f"Column {quoted(column)} holds numbers and not dates, so its units are not known. Give "
+                "`within` "
+                f"as a plain number in those units: {rule.within.split()[0]} if they are "
+                f"{rule.within.split()[1].rstrip('s')}s.",
+                f"/{role}/within",
+            )
+        read = read_amounts(
+            self.sheet, column, Term(column=column, missing=rule and rule.missing), f"/{role}"
+        )
+        self.warnings += read.warnings if rule else []
+        return {role: read.values}
+
+    def _same_values(self, role: str) -> dict[str, pl.Series]:
+        column = self.columns[role]
+        places, self.levels[role], _ = stratum_levels(
+            with_missing(self.sheet, column, self.rules[role].missing), column
+        )
+        return {role: places}
+
+    def _case(self) -> dict[str, pl.Series]:
+        decoded = decode(self.sheet, [self.columns["case"]], as_coding(self.mapping.case), "/case")
+        self.coding, self.warnings = {"case": decoded.echo}, self.warnings + decoded.warnings
+        return {"case": decoded.flags[0]}
+
+    def _ids(self) -> dict[str, pl.Series]:
+        if "id" not in self.columns:
+            return {"id": self.sheet.rows}
+        column = self.columns["id"]
+        ids = cleaned(self.sheet.cells[column])
+        ids = ids.set(is_missing(self.sheet, column, ids), None)
+        if ids.drop_nulls().n_unique() < ids.count():
+            again = ids.filter(ids.is_not_null() & ~ids.is_first_distinct())[0]
+            raise InvalidInput(
+                f"Column {quoted(column)} has {quoted(again)} in "
+                f"{rows_named(self.sheet.rows.filter(ids == again).to_list())}. "
+                "Give each person one row, and an id of their own.",
+                "/id",
+            )
+        return {"id": ids}
+
+    def _readings(self) -> Iterator[Callable[[], dict[str, pl.Series]]]:
+        yield from (self._case, self._ids, self._dates)
+        for role in (role for role in self.columns if role not in ("case", "id", *self.dated)):
+            yield partial(
+                self._numbers if role in _TIMES or self._is_measured(role) else self._same_values, role
+            )
+
+    def _require_one_clock(self) -> None:
+        for role in ("entry", "origin"):
+            if role in self.columns and (role in self.dated) != ("exit" in self.dated):
+                with_dates, with_numbers = (role, "exit") if role in self.dated else ("exit", role)
+                raise InvalidInput(
+                    f"Column {quoted(self.columns[with_dates])} holds dates and "
+                    f"{quoted(self.columns[with_numbers])} "
+                    "holds numbers, so they cannot be compared. Give both as dates, or both as numbers.",
+                    f"/{role}",
+                )
+
+    def cohort(self) -> Cohort:
+        read = {role: values for found in all_of(self._readings()) for role, values in found.items()}
+        self._require_one_clock()
+        people, excluded = (
+            pl.DataFrame({"row": self.sheet.rows, **read}).with_row_index("place"),
+            [self.sheet.set_aside],
+        )
+        for role, column in self.columns.items():
+            if people[role].has_nulls():
+                excluded.append(_listed(people.filter(pl.col(role).is_null()), "missing value", column))
+                people = people.drop_nulls(role)
+        if "entry" in self.columns:
+            backward = people.filter(pl.col("exit") <= pl.col("entry"))
+            self._doubt_backward(backward, people.height)
+            excluded.append(_listed(backward, "exit not after entry", self.columns["exit"]))
+            people = people.filter(pl.col("exit") > pl.col("entry"))
+        dropped = pl.concat(excluded).sort("row", maintain_order=True)
+        self._require_cases(read["case"], people["case"], dropped)
+        return Cohort(
+            self.sheet,
+            people["place"].to_numpy().astype(np.int64),
+            people["id"],
+            people["case"].to_numpy(),
+            [self._compared(role, people[role]) for role in self.rules],
+            {role: people[role].to_numpy() for role in _TIMES if role in self.columns},
+            "exit" in self.dated,
+            dropped,
+            self.coding,
+            self.warnings,
+        )
+
+    def _doubt_backward(self, backward: pl.DataFrame, people: int) -> None:
+        if backward.is_empty():
+            return
+        said = (
+            f"Column {quoted(self.columns['exit'])} is not after {quoted(self.columns['entry'])} in "
+            f"{backward.height:,} of {people:,} rows, from row {backward['row'][0]}."
+        )
+        if 2 * backward.height > people:
+            raise InvalidInput(f"{said} Check that `entry` and `exit` are not the wrong way round.", "/exit")
+        cases = int(backward["case"].sum())
+        message = (
+            f"{said} They were never at risk, and were dropped; {cases:,} of them "
+            f"{'was a case' if cases == 1 else 'were cases'}."
+        )
+        self.warnings.append(("exit_not_after_entry", message))
+
+    def _require_cases(self, before: pl.Series, after: pl.Series, dropped: pl.DataFrame) -> None:
+        column = quoted(self.columns["case"])
+        if not before.any():
+            raise InvalidInput(
+                f"No row of column {column} is a case. Check the column and its coding.", "/case"
+            )
+        causes = (
+            dropped.drop_nulls("column").group_by("column").agg(pl.len(), pl.min("row")).sort("len", "row")
+        )
+        cause = causes.row(-1) if causes.height else None
+        why = f"The commonest cause is column {quoted(cause[0])}, from row {cause[2]}." if cause else ""
+        if not after.any():
+            raise InvalidInput(
+                f"Every case in column {column} was dropped. {why} Correct that column, or do without it.",
+                "/case",
+            )
+        for who, is_case in (("cases", True), ("others", False)):
+            given, kept = (int((flags == is_case).sum()) for flags in (before, after))
+            if given - kept > _MANY_DROPPED * given:
+                said = (
+                    f"{given - kept:,} of the {given:,} {who} were dropped, so the rest may not stand for "
+                    "them."
+                )
+                self.warnings.append(("many_dropped", f"{said} {why}"))
+
+    def _compared(self, role: str, values: pl.Series) -> Compared:
+        column, rule, is_dated = self.columns[role], self.rules[role], role in self.dated
+        if rule.cuts:
+            return _in_bands(
+                column, rule, dates.as_years(values) if is_dated else values, is_dated, f"/{role}/cuts"
+            )
+        if rule.within is None:
+            return Compared(column, values.to_numpy().astype(np.int64), self.levels[role])
+        unit = dates.SECONDS_IN_A_DAY if is_dated else 1
+        within = in_days(rule.within) if isinstance(rule.within, str) else rule.within
+        return Compared(column, values.to_numpy(), within=within * unit, unit=unit)
+
+
+def _in_bands(column: str, rule: Rule, amounts: pl.Series, is_dated: bool, pointer: str) -> Compared:
+    assert rule.cuts
+    if is_dated and not 1000 < rule.cuts[0] <= rule.cuts[-1] < 3000:
+        raise InvalidInput(
+            f"Column {quoted(column)} holds dates, so give its cuts as years, such as 1950; 1960.", pointer
+        )
+    names = pl.Series(band_names([f"{cut:.15g}" for cut in rule.cuts]))
+    return Compared(column, np.searchsorted(rule.cuts, amounts.to_numpy(), side="right"), names)
+
+
+def _listed(rows: pl.DataFrame, reason: str, column: str) -> pl.DataFrame:
+    listed = rows.select("row", reason=pl.lit(reason), set=pl.lit(None), column=pl.lit(column), subjects=1)
+    return listed.select(EXCLUDED.names()).cast(EXCLUDED)

@@ -1,0 +1,161 @@
+"""Dates as people keep them. Each reader of a binary file has already written its own as ISO text."""
+
+from collections.abc import Mapping, Sequence
+from typing import Literal
+
+import polars as pl
+
+from planner.common.errors import InvalidInput
+from planner.data.sheet import Sheet
+from planner.data.values import cleaned, folded, is_missing
+from planner.data.words import NO_NUMBER, quoted
+
+DateOrder = Literal["dmy", "mdy"]
+SECONDS_IN_A_DAY, DAYS_IN_A_YEAR = 86_400, 365.25
+_ORDER_WORDS = {"dmy": "the day first", "mdy": "the month first"}
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_YEAR, _DAY, _NAME = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})\.?"
+_SPELLINGS = (
+    r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?|[a-z]{3})[-/.月] ?(?P<day>\d\d?)日?",
+    r"(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)[-/.] ?" + _YEAR,
+    rf"{_DAY}[-/. ]*{_NAME}[-/, ]*{_YEAR}",
+    rf"{_NAME}[-/ ]*{_DAY}[-/, ]+{_YEAR}",
+    r"(?P<year>(?:1[89]|2[01])\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>0[1-9]|[12]\d|3[01])",
+)
+# A zone is passed over, so that a day stays the one that the clock showed.
+_CLOCK = (
+    r"(?:(?:[t:]|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<seconds>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
+    r" ?(?:z|[a-z]{3,4}|[+-]\d\d(?::?\d\d)?)?)?"
+)
+_PARTS = ("year", "month", "day", "first", "second", "hour", "minute", "seconds", "half")
+_SAMPLED_ROWS = 1_000
+
+
+def _parts(texts: pl.Series) -> pl.DataFrame:
+    """All null for a text that is not spelt as a date."""
+    found, left = [], texts.to_frame("text").with_row_index("at")
+    for spelling in _SPELLINGS:
+        parts = left.with_columns(pl.col("text").str.extract_groups(f"^{spelling}{_CLOCK}$")).unnest("text")
+        found.append(parts.drop_nulls("year"))
+        left = left.filter(parts["year"].is_null())
+    return pl.concat([*found, left.drop("text")], how="diagonal").sort("at").select(_PARTS)
+
+
+def _spellings(sheet: Sheet, column: str, cells: pl.Series, missing: Sequence[str]) -> pl.DataFrame:
+    """Each different cell that is not missing, with its parts."""
+    raw = cells.unique(maintain_order=True).alias("raw")
+    texts = cleaned(raw)
+    is_absent = is_missing(sheet, column, texts) | texts.str.contains(NO_NUMBER) | (texts == "NaT")
+    present = ~(is_absent | folded(texts).is_in([each.lower() for each in missing]))
+    return _parts(folded(texts.filter(present))).with_columns(raw.filter(present))
+
+
+def holds_dates(sheet: Sheet, column: str) -> bool:
+    """By its first values. Eight digits are a date only where all are, as other numbers may look like one."""
+    found = _spellings(sheet, column, sheet.cells[column].drop_nulls().head(_SAMPLED_ROWS), ())
+    numbers = found["raw"].str.contains(r"^\s*\d+\s*$")
+    is_date = found["year"].is_not_null()
+    return bool((is_date & ~numbers).any() or (is_date.any() and is_date.sum() > 0.9 * found.height))
+
+
+def read_dates(
+    sheet: Sheet,
+    columns: Mapping[str, Sequence[str]],
+    pointers: Mapping[str, str],
+    order: DateOrder | None = None,
+    may_ask: bool = False,
+) -> dict[str, pl.Series]:
+    """Seconds from 1970, or null. `columns` has each one's further values that mean missing.
+
+    A column that leaves the order of day and month open takes it from the others. `may_ask` says that the
+    query has a `date_order`.
+    """
+    spelt = {name: _spellings(sheet, name, sheet.cells[name], missing) for name, missing in columns.items()}
+    shown = {
+        name: _order_shown(sheet, name, found, pointers[name]) for name, found in spelt.items() if not order
+    }
+    others = set(filter(None, shown.values()))
+    common = order or (others.pop() if len(others) == 1 else None)
+    return {
+        name: _seconds(sheet, name, found, shown.get(name) or common, pointers[name], may_ask)
+        for name, found in spelt.items()
+    }
+
+
+def _located(sheet: Sheet, column: str, rows: pl.DataFrame) -> str:
+    return f"{quoted(rows['raw'][0])} in row {sheet.first_row_with(column, rows['raw'][0])}"
+
+
+def _order_shown(sheet: Sheet, column: str, spelt: pl.DataFrame, pointer: str) -> DateOrder | None:
+    first, second = pl.col("first").cast(pl.Int8), pl.col("second").cast(pl.Int8)
+    days_first, months_first = spelt.filter(first > 12, second <= 12), spelt.filter(second > 12, first <= 12)
+    if days_first.height and months_first.height:
+        raise InvalidInput(
+            f"Column {quoted(column)} has {_located(sheet, column, days_first)}, with the day first, and "
+            f"{_located(sheet, column, months_first)}, with the month first. Write all its dates in one way.",
+            pointer,
+        )
+    return "dmy" if days_first.height else "mdy" if months_first.height else None
+
+
+def _seconds(
+    sheet: Sheet, column: str, spelt: pl.DataFrame, order: DateOrder | None, pointer: str, may_ask: bool
+) -> pl.Series:
+    def refuse(rows: pl.DataFrame, why: str, at: str = pointer) -> None:
+        if rows.height:
+            raise InvalidInput(f"Column {quoted(column)} has {_located(sheet, column, rows)}, {why}", at)
+
+    first, second = pl.col("first").cast(pl.Int8), pl.col("second").cast(pl.Int8)
+    remedy, at = (
+        ("Say which, with `date_order`.", "/date_order")
+        if may_ask
+        else ("Write them as 2020-12-31.", pointer)
+    )
+    refuse(
+        spelt.filter(pl.col("year").str.len_chars() == 2),
+        "whose year has two digits, and so could be in either century. Write years with four digits.",
+    )
+    refuse(
+        spelt.filter(pl.lit(order is None), first != second, first <= 12, second <= 12),
+        "and nothing in the dates tells whether the day or the month comes first. " + remedy,
+        at,
+    )
+    day, month = (second, first) if order == "mdy" else (first, second)
+    named = (
+        pl.col("month").str.head(3).replace_strict(_MONTHS, range(1, 13), default=None, return_dtype=pl.Int8)
+    )
+    iso = pl.format(
+        "{}-{}-{}",
+        "year",
+        pl.coalesce(month, pl.col("month").cast(pl.Int8, strict=False), named),
+        pl.coalesce(day, "day"),
+    )
+    hour, minute, seconds = (
+        pl.col(name).cast(pl.Float64).fill_null(0) for name in ("hour", "minute", "seconds")
+    )
+    of_day = pl.when(pl.col("half").is_null()).then(hour).otherwise(hour % 12 + 12 * (pl.col("half") == "pm"))
+    days = iso.str.to_date("%Y-%m-%d", strict=False).cast(pl.Float64)
+    is_a_time = (hour <= 24) & (minute < 60) & (seconds < 61)
+    read = spelt.with_columns(
+        at=pl.when(is_a_time).then(days * SECONDS_IN_A_DAY + 3600 * of_day + 60 * minute + seconds)
+    )
+    wrong = read.filter(pl.col("at").is_null())
+    reading = f" with {_ORDER_WORDS[order]}" if order and wrong["first"].head(1).count() else ""
+    refuse(
+        wrong,
+        f"which is not a date{reading}. Correct it, as in 2020-12-31, or leave it blank if it is unknown.",
+    )
+    return sheet.cells[column].replace_strict(read["raw"], read["at"], default=None, return_dtype=pl.Float64)
+
+
+def as_years(seconds: pl.Series) -> pl.Series:
+    """Calendar years with a fraction: the middle of 1950 is 1950.5."""
+    moment = pl.from_epoch((seconds * 1000).round().cast(pl.Int64), "ms")
+    return moment.dt.year() + (moment.dt.ordinal_day() - 1) / (365 + moment.dt.is_leap_year().cast(pl.Int16))
+
+
+def as_iso(seconds: pl.Series) -> pl.Series:
+    """With the time of day only if any has one."""
+    is_timed = (seconds % SECONDS_IN_A_DAY != 0).any()
+    moments = pl.from_epoch((seconds * 1000).round().cast(pl.Int64), "ms")
+    return moments.dt.to_string("%Y-%m-%d %H:%M:%S%.f" if is_timed else "%Y-%m-%d")

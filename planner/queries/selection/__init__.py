@@ -1,0 +1,1 @@
+"""The selection query: controls chosen from a cohort or a pool."""

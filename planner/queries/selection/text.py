@@ -1,0 +1,185 @@
+"""A selection's summary: who went short and why, and a paragraph for the methods section."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from planner.common.wording import as_given, counted, listed
+from planner.data.cohort import Cohort, Compared
+from planner.data.mapping.rule_fields import Rule
+from planner.queries.selection.drawing import Draw
+from planner.queries.selection.fields import SelectionFields
+from planner.queries.selection.tables import renamed
+
+_EVERY_RULE = 50
+_ANALYSES = {
+    "matched": "conditional logistic regression on the matched sets",
+    "frequency_matched": "an analysis stratified by the matching strata",
+}
+
+
+def summary(cohort: Cohort, draw: Draw, asked: SelectionFields) -> dict[str, Any]:
+    got, is_short = draw.control_counts, draw.control_counts < draw.wanted
+    facts: dict[str, Any] = {
+        "design": asked.design,
+        "people": len(cohort.is_case),
+        "cases": len(draw.cases),
+        "controls": len(draw.controls),
+        "full_sets": int((~is_short).sum()),
+        "short_sets": int((is_short & (got > 0)).sum()),
+        "unmatched_cases": int(draw.case_counts[got == 0].sum()),
+        "too_few_eligible": int(draw.case_counts[draw.eligible < draw.wanted].sum()),
+        "taken_by_others": int(draw.case_counts[is_short & (draw.eligible >= draw.wanted)].sum()),
+        "different_controls": len(np.unique(draw.controls)),
+        "later_cases": len(np.unique(draw.controls[cohort.is_case[draw.controls]])),
+        "calipers": [renamed(cohort).get(rule.column, rule.column) for rule in cohort.rules if rule.within],
+        "coding": cohort.coding,
+    }
+    chosen = f"Chose {counted(facts['controls'], 'control')} for {counted(facts['cases'], 'case')}."
+    shares = (
+        _shares_of_sets(facts, int(asked.controls))
+        if draw.is_matched
+        else _shares_of_strata(facts, draw, asked)
+    )
+    return {
+        "headline": f"{chosen} {shares}{_blame(facts, cohort, draw)}.",
+        **facts,
+        "methods_text": _paragraph(facts, cohort, asked),
+    }
+
+
+def _have(count: int, what: str) -> str:
+    return f"{count:,} {'has' if count == 1 else 'have'} {what}" if count else ""
+
+
+def _shares_of_sets(facts: dict[str, Any], each: int) -> str:
+    full, short, none = (facts[name] for name in ("full_sets", "short_sets", "unmatched_cases"))
+    all_of_them = "one" if each == 1 else "both" if each == 2 else f"all {each}"
+    if not short + none:
+        return f"{'Each' if full > 1 else 'It'} has {all_of_them}"
+    rest = listed(list(filter(None, [_have(short, "fewer"), _have(none, "none")])))
+    return f"{_have(full, all_of_them) or f'None has {all_of_them}'}; {rest}"
+
+
+def _shares_of_strata(facts: dict[str, Any], draw: Draw, asked: SelectionFields) -> str:
+    strata, ratio = (
+        len(draw.names),
+        f"{as_given(asked.controls)} for each case{', rounded up' * bool(asked.controls % 1)}",
+    )
+    if strata == 1:
+        return f"That is {'fewer than ' * (not facts['full_sets'])}{ratio}"
+    if facts["full_sets"] == strata:
+        return f"Each of the {strata:,} strata has {ratio}"
+    empty = strata - facts["full_sets"] - facts["short_sets"]
+    none = f"none for {'its' if empty == 1 else 'their'} {counted(facts['unmatched_cases'], 'case')}"
+    rest = listed(list(filter(None, [_have(facts["short_sets"], "fewer"), _have(empty, none)])))
+    return f"Of the {strata:,} strata, {_have(facts['full_sets'], ratio) or f'none has {ratio}'}; {rest}"
+
+
+def _blame(facts: dict[str, Any], cohort: Cohort, draw: Draw) -> str:
+    too_few, taken = facts["too_few_eligible"], facts["taken_by_others"]
+    if taken > too_few:
+        return f", {'mostly ' * bool(too_few)}because other cases took those who were eligible"
+    if not too_few:
+        return ""
+    left = [short for _, short in draw.short_without]
+    if min(left, default=too_few) >= too_few:
+        is_alone = len(cohort.rules) < 2
+        return ", because the file has too few people" if is_alone else ", and no one rule is the cause"
+    at = left.index(min(left))
+    rule = f"“{cohort.rules[at].column}”" if at < len(cohort.rules) else "who was at risk at the time"
+    is_most = 2 * (too_few - left[at]) >= too_few + taken
+    return f", {'mostly' if is_most else 'partly'} because of {rule}"
+
+
+def _rule_in_words(rule: Rule, read: Compared) -> str:
+    if rule.cuts:
+        return f"“{read.column}” (in bands cut at {listed([f'{cut:.15g}' for cut in rule.cuts], 20)})"
+    if rule.within is None:
+        return f"“{read.column}”"
+    if isinstance(rule.within, str):
+        return f"“{read.column}” (within {rule.within})"
+    days = f" day{'s' * (rule.within != 1)}" if read.unit != 1 else ""
+    return f"“{read.column}” (within {rule.within:,.15g}{days})"
+
+
+def _paragraph(facts: dict[str, Any], cohort: Cohort, asked: SelectionFields) -> str:
+    rules = listed(list(map(_rule_in_words, asked.rules, cohort.rules)), _EVERY_RULE)
+    source = (
+        f"Among {facts['people']:,} people there {'was' if facts['cases'] == 1 else 'were'} "
+        f"{counted(facts['cases'], 'case')}."
+    )
+    dropped = f" Before that, {counted(cohort.excluded.height, 'row')} had been dropped." * bool(
+        cohort.excluded.height
+    )
+    how = _sets_in_words(facts, asked, rules) if asked.design == "matched" else _strata_in_words(asked, rules)
+    kept, lost = facts["cases"] - facts["unmatched_cases"], facts["unmatched_cases"]
+    outcome = f"This gave {counted(facts['controls'], 'control')} for {counted(kept, 'case')}"
+    if facts["short_sets"] and asked.design == "matched":
+        outcome += f", of whom {facts['short_sets']:,} had fewer than {asked.controls}"
+    if lost:
+        outcome += f"; {counted(lost, 'case')} with no control {'was' if lost == 1 else 'were'} left out"
+    sentences = [source + dropped, how, f"{outcome}.", f"The random seed was {asked.seed}."]
+    if asked.design == "matched" or rules:
+        calipers = listed([f"“{rule.column}”" for rule in cohort.rules if rule.within], _EVERY_RULE)
+        sentences.append(
+            "The matching calls for "
+            f"{_ANALYSES[asked.design]}{f', adjusted for {calipers}' * bool(calipers)}."
+        )
+    return " ".join(sentences)
+
+
+def _sets_in_words(facts: dict[str, Any], asked: SelectionFields, rules: str) -> str:
+    each = counted(int(asked.controls), "control")
+    up_to = "up to " * bool(asked.controls > 1 and facts["short_sets"] + facts["unmatched_cases"])
+    manner = "by nearness, with ties broken at random," if asked.takes_nearest else "at random"
+    matched = f", matched on {rules}" if rules else ""
+    once = "Each person was a control at most once"
+    if not asked.exit:
+        sharing = (
+            "A person could be a control for several cases."
+            if asked.reuses
+            else f"{once}, and controls were shared out so that as many cases as possible had one"
+            f"{', then a second, and so on' * (asked.controls > 1)}."
+        )
+        return f"For each we chose {up_to}{each} {manner} from those who were not cases{matched}. {sharing}"
+    clock = f"the same time since “{asked.origin}”" if asked.origin else "the case’s time"
+    sharing = "A person could be a control in several sets" if asked.reuses else once
+    return (
+        f"For each we chose {up_to}{each} {manner} from those at risk at {clock} (incidence density sampling)"
+        f"{matched}. {sharing}, and a control could later become a case, since barring future cases biases "
+        "the odds "
+        "ratio (Lubin and Gail, 1984)."
+    )
+
+
+def _strata_in_words(asked: SelectionFields, rules: str) -> str:
+    within = f", frequency-matched within strata of {rules}" if rules else ", without matching"
+    return (
+        f"We chose controls at random from those who were not cases{within}, aiming at "
+        f"{as_given(asked.controls)} for each case{', rounded up' * bool(asked.controls % 1)}."
+    )
+
+
+def cautions(cohort: Cohort, asked: SelectionFields) -> Iterator[tuple[str, str]]:
+    if asked.exit and not asked.reuses:
+        yield (
+            "risk_sets_without_reuse",
+            "Using each person as a control only once leaves later cases a selected risk set, which can "
+            "bias the "
+            "odds ratio. Allow `reuse` unless you must not.",
+        )
+    if asked.design != "unmatched" and not (asked.match or asked.exit):
+        yield "nothing_matched", "No rule was given under `match`, so these controls are matched on nothing."
+    if asked.choose == "nearest" and not asked.takes_nearest:
+        yield (
+            "nearest_unused",
+            "No rule has `within`, so no one is nearer than another, and the draw was at random.",
+        )
+    if names := renamed(cohort):
+        changes = listed([f"“{old}” is “{new}”" for old, new in names.items()])
+        yield (
+            "columns_renamed",
+            f"The sample has columns of its own by the same names, so there the file’s {changes}.",
+        )

@@ -1,0 +1,142 @@
+"""What a selection says: who went short and why, the list itself, and how to analyse it."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import polars as pl
+
+from planner.common.wording import as_given, counted, listed, rounded
+from planner.data.mapping.notations import as_object
+from planner.queries.selection.drawing import TIME
+from planner.report.document import RESTS_ON, Column, Document, NextStep, Offer, Passage, Table
+from planner.report.kinds import shared
+
+_COLUMNS = {
+    "matched_set": Column("Set", str),
+    "id": Column("Case", str),
+    "source_row": Column("Row", str),
+    "short_without": Column(
+        "Short without it", meaning="the cases that would have too few eligible without that rule."
+    ),
+    "mean_difference": Column("Mean difference", rounded, "control minus case; for dates, in days."),
+    "largest_difference": Column("Largest difference", as_given),
+}
+_SAMPLE_COLUMNS, _ROWS_SHOWN, _RULES_SAID = 8, 10, 4
+
+
+class SelectionDocument(Document):
+    columns = _COLUMNS
+    method = "choosing-controls"
+    again = "Change the rules"
+
+    @property
+    def title(self) -> str:
+        return "Chosen controls"
+
+    @property
+    def _is_in_strata(self) -> bool:
+        return self.summary["design"] == "frequency_matched" and bool(self.query["match"])
+
+    def basis(self) -> list[str]:
+        coding = self.summary["coding"]
+        unusual = [] if shared.is_plain(coding["case"]) else shared.codings_in_words(coding)
+        return [*unusual, *filter(None, [self._shortfall(), self._later_cases(), self._analysis()])]
+
+    def _shortfall(self) -> str:
+        too_few, taken, none = (
+            self.summary[name] for name in ("too_few_eligible", "taken_by_others", "unmatched_cases")
+        )
+        said = []
+        if too_few:
+            rules = (
+                self._rules()
+                .filter(pl.col("short_without") < too_few)
+                .sort("short_without", maintain_order=True)
+            )
+            without = [f"{short:,} without {rule}" for rule, short in rules.head(_RULES_SAID).rows()]
+            would_be = f" That would be {listed(without)}." * bool(without)
+            said.append(f"Too few people were eligible for {counted(too_few, 'case')}.{would_be}")
+        if taken:
+            said.append(f"For {counted(taken, 'case')} enough were eligible, but other cases took them.")
+        return " ".join(said + ["A case with no control is not in the list."] * bool(none))
+
+    def _rules(self) -> pl.DataFrame:
+        rules = self.result.tables["rules"]
+        names = [f"“{name}”" for name in rules["rule"]]
+        if "exit" in self.query:
+            names[-1] = f"the rule of {TIME}"
+        return rules.with_columns(rule=pl.Series(names, dtype=pl.String))
+
+    def _later_cases(self) -> str:
+        if "exit" not in self.query:
+            return ""
+        later = self.summary["later_cases"]
+        here = f"as {later:,} {'is' if later == 1 else 'are'} here" if later else "though none is here"
+        return (
+            f"A later case can be a control, {here}: barring them would bias the odds ratio. Count each "
+            "person’s exposure only up to their “index_time”."
+        )
+
+    def _analysis(self) -> str:
+        if self.summary["design"] != "matched":
+            return "To keep the matching, analyse it with “matched_set” as the stratum." * self._is_in_strata
+        calipers = listed([f"“{name}”" for name in self.summary["calipers"]])
+        adjust = f", and adjust for {calipers}, as a match within a distance is not exact" * bool(calipers)
+        return f"To keep the matching, analyse the sets by conditional logistic regression{adjust}."
+
+    def facts(self) -> list[str]:
+        controls, people = self.summary["controls"], self.summary["different_controls"]
+        reused = [f"The {controls:,} controls are {people:,} different people."] * (1 < people < controls)
+        return [*shared.codings_in_words(self.summary["coding"]), *reused]
+
+    def table(
+        self, title: str, rows: pl.DataFrame, own: Mapping[str, Column] | None = None, **more: Any
+    ) -> Table:
+        if "is_case" not in rows:
+            return super().table(title, rows, own, **more)
+        return super().table(
+            title, rows, {name: Column(name, str) for name in rows.columns}, is_verbatim=True, **more
+        )
+
+    def tables(self, most_rows: int) -> Iterable[Table]:
+        if self.summary["design"] == "matched":
+            short = self.result.tables["sets"].filter(pl.col("controls") < self.query["controls"])
+            short = short.sort("controls", maintain_order=True).drop(
+                "matched_set", *["id"] * ("id" not in self.query)
+            )
+            title, own = "Cases that went short", {}
+        else:
+            short = self.result.tables["strata"].filter(pl.col("controls") < pl.col("wanted"))
+            title, own = "Strata that went short", {"matched_set": Column("Stratum")}
+        whole = "sets" if "sets" in self.result.tables else "strata"
+        shown = min(most_rows, _ROWS_SHOWN)
+        rest = f"The first {shown} of {short.height:,}; the whole table “{whole}” has them all."
+        yield self.table(title, short.head(shown), own, remarks=[rest] * (short.height > shown))
+        yield self._start_of_sample(shown)
+        yield self.table("What each rule costs", self._rules())
+        yield from self.excerpt("balance", "How near the controls are", most_rows)
+        yield from self.excerpt("excluded", "What was dropped, and why", most_rows, fold=RESTS_ON)
+
+    def _start_of_sample(self, most_rows: int) -> Table:
+        rows, height = self.first_rows("sample", most_rows)
+        named = [self.query.get("id", ""), *(as_object(rule)["column"] for rule in self.query["match"])]
+        own = rows.columns[: rows.columns.index("source_row") + 1]
+        shown = [name for name in dict.fromkeys([*own, *named]) if name in rows][:_SAMPLE_COLUMNS]
+        remarks = ["The whole list has every column of the file."] * (len(shown) < rows.width)
+        return self.table("The list", rows.select(shown), source="sample", height=height, remarks=remarks)
+
+    def paragraphs(self) -> list[Passage]:
+        return [Passage("For your methods section", [self.summary["methods_text"]])]
+
+    def next_steps(self) -> list[NextStep]:
+        return [NextStep("What can this study detect?", "plan")]
+
+    def offered_table(self) -> Offer:
+        mapping: dict[str, Any] = {"design": "unmatched", "case": "is_case"}
+        if self.summary["design"] == "matched":
+            mapping |= {"design": "matched", "set": "matched_set"}
+        elif self._is_in_strata:
+            mapping |= {"design": "stratified", "strata": ["matched_set"]}
+        if covariates := [{"column": name, "type": "continuous"} for name in self.summary["calipers"]]:
+            return Offer("sample", "regression", mapping | {"covariates": covariates})
+        return Offer("sample", "analysis", mapping)

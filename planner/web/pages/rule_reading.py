@@ -1,0 +1,60 @@
+"""The fields of a ticked column that say how a control must agree with its case there."""
+
+from dataclasses import replace
+from typing import Any
+
+from planner.common.declaration import Declared, as_texts
+from planner.common.notation import Choice
+from planner.data.mapping.outline import ColumnProfile, all_values
+from planner.data.mapping.rule_fields import RULES
+from planner.web.pages.forms import Form
+
+PARTS, TEMPLATE = RULES.parts, "parts/rule.html"
+_WAYS = {"same": "The same value", "within": "A value near it", "cuts": "The same band"}
+WAY = Declared(
+    "way", "A control has", "The same value as its case, one near it, or one in the same band.", Choice(_WAYS)
+)
+_IF_BLANK = {
+    "within": "Give the most that a control may differ, or choose the same value.",
+    "cuts": "Give the number at which each band begins, or choose the same value.",
+}
+
+
+def _has_digits(column: ColumnProfile) -> bool:
+    return any(character.isdigit() for value in column["values"] for character in value)
+
+
+def add(form: Form, index: int, column: ColumnProfile) -> list[str]:
+    """Gives the names of its fields."""
+    prefix, ways = f"t{index}_", list(_WAYS) if _has_digits(column) else ["same"]
+    parts = {
+        "type": replace(
+            WAY,
+            label=f"For “{column['name']}”, a control has",
+            help="",
+            notation=Choice({way: _WAYS[way] for way in ways}),
+            listed_as=WAY.label,
+        ),
+        **{way: PARTS[way].also_when(f"{prefix}type={way}") for way in ways[1:]},
+        "missing": PARTS["missing"],
+    }
+    form.fields |= {prefix + name: each for name, each in parts.items()}
+    form.labels |= {prefix + name: f"{parts[name].label}, for “{column['name']}”" for name in list(parts)[1:]}
+    return [prefix + name for name in parts]
+
+
+def values(
+    index: int, column: ColumnProfile, rule: dict[str, Any], _read_as: dict[str, Any]
+) -> dict[str, str]:
+    """A newly ticked column of many numbers or dates asks how near, as few people share one exactly."""
+    usual = "within" if not rule and _has_digits(column) and not all_values(column) else "same"
+    texts = as_texts(PARTS, rule) | {"type": next((way for way in _IF_BLANK if way in rule), usual)}
+    return {f"t{index}_{name}": text for name, text in texts.items()}
+
+
+def read(form: Form, index: int, column: ColumnProfile, _read_as: dict[str, Any]) -> Any:
+    add(form, index, column)
+    rule, way = form.read_all(PARTS, f"t{index}_"), form[f"t{index}_type"]
+    if way in _IF_BLANK and way not in rule:
+        rule[way] = form.refuse(f"t{index}_{way}", _IF_BLANK[way])
+    return {"column": column["name"], **rule} if rule else column["name"]

@@ -1,0 +1,119 @@
+"""The fields of a ticked column that say how it is read as a regression's term."""
+
+from dataclasses import replace
+from typing import Any
+
+from planner.common.declaration import Declared, as_texts, renamed
+from planner.common.notation import Choice
+from planner.data.mapping.fields import AMOUNT
+from planner.data.mapping.outline import (
+    ColumnProfile,
+    all_values,
+    in_order,
+    meanings,
+    named_value,
+    type_meant,
+)
+from planner.data.mapping.term_fields import TERMS
+from planner.web.pages.forms import Form
+
+ORDERINGS = ("levels", "cuts", "quantiles")
+_TYPES = {
+    "binary": "Yes or no",
+    "categorical": "Categories",
+    "ordered": "Ordered levels",
+    "continuous": "An amount",
+}
+_BOUNDS = {
+    "": "None",
+    "at_most": "If no one were above…",
+    "at_least": "If no one were below…",
+    "value": "If everyone were at…",
+}
+BOUND = Declared("bound", "Attributable fraction", "An amount has one only with a target.", Choice(_BOUNDS))
+_USUAL_GROUPS = 4
+PARTS, TEMPLATE = TERMS.parts, "parts/term.html"
+
+
+def add(form: Form, index: int, column: ColumnProfile) -> list[str]:
+    """Gives the names of its fields."""
+    parts = {name: each.also_when("type=ordered" * (name in ORDERINGS)) for name, each in TERMS.parts.items()}
+    kind, target, missing = parts.pop("type"), parts.pop("target"), parts.pop("missing")
+    parts = {
+        "type": replace(
+            kind, label=f"Read “{column['name']}” as", help="", notation=Choice(_TYPES), listed_as=kind.label
+        ),
+        **parts,
+        "bound": BOUND.also_when(target.when),
+        "target": replace(target.also_when("bound!="), notation=AMOUNT),
+        "missing": missing,
+    }
+    if not any(character.isdigit() for value in column["values"] for character in value):
+        parts = {name: each for name, each in parts.items() if name not in ("at_least", "cuts", "quantiles")}
+    prefix = f"t{index}_"
+    form.fields |= {
+        prefix + name: replace(each, when=renamed(each.when, prefix)) for name, each in parts.items()
+    }
+    form.labels |= {
+        prefix + name: f"{each.label}, for “{column['name']}”"
+        for name, each in parts.items()
+        if name != "type"
+    }
+    _ask_for_reference(form, prefix)
+    return [prefix + name for name in parts]
+
+
+def values(
+    index: int, column: ColumnProfile, term: dict[str, Any], read_as: dict[str, Any]
+) -> dict[str, str]:
+    """With no fields in `term`, the reading that the column's name alone would get."""
+    is_ordered = any(name in term for name in ORDERINGS)
+    kind, usual = "ordered" if is_ordered else type_meant(column, term, read_as), dict[str, Any](per=1)
+    if not {"yes", "at_least"} & term.keys():
+        meant = list(zip(all_values(column), meanings(column, {}, read_as), strict=True))
+        usual |= {
+            side: [named_value(column, value) for value, each in meant if each == side]
+            for side in ("yes", "no")
+        }
+    if not is_ordered and all_values(column):
+        usual["levels"] = [named_value(column, value) for value in in_order(column, read_as)]
+    elif not is_ordered:
+        usual["quantiles"] = _USUAL_GROUPS
+    texts = as_texts(TERMS.parts, usual | term) | {"type": kind}
+    for bound, target in term.get("target", {}).items():
+        texts |= {"bound": bound, "target": AMOUNT.write(target)}
+    return {f"t{index}_{name}": text for name, text in texts.items()}
+
+
+def read(form: Form, index: int, column: ColumnProfile, read_as: dict[str, Any]) -> Any:
+    """Just the column's name, if its fields were not on the page."""
+    prefix, kind = f"t{index}_", form[f"t{index}_type"]
+    if kind not in _TYPES:
+        return column["name"]
+    add(form, index, column)
+    term = form.read_all(TERMS.parts, prefix)
+    if kind == "ordered":
+        del term["type"]
+        if not term.keys() & set(ORDERINGS):
+            term["levels"] = form.refuse(f"{prefix}levels", "Put its values in order, from the lowest up.")
+    unstated = {name: each for name, each in term.items() if name != "type"}
+    if kind == "categorical" and all_values(column) and type_meant(column, unstated, read_as) == kind:
+        term = unstated  # As the form chose it, so that numbers taken for categories are still warned of
+    if form.applies(f"{prefix}target"):
+        target = term.get("target", None)
+        blank = "Give the target, or choose no attributable fraction."
+        term["target"] = {
+            form[f"{prefix}bound"]: form.refuse(f"{prefix}target", blank) if target is None else target
+        }
+    return {"column": column["name"], **term}
+
+
+def _ask_for_reference(form: Form, prefix: str) -> None:
+    """The query's own message offers levels in order, a field that categories do not show."""
+    levels = f"“{form.fields[f'{prefix}levels'].label}”"
+    if form[f"{prefix}type"] == "categorical" and levels in form.errors.get(f"{prefix}type", ""):
+        del form.errors[f"{prefix}type"]
+        form.errors[f"{prefix}reference"] = (
+            "Say which is the “Reference”, the value that the others are compared with; or read the column "
+            f"as “{_TYPES['ordered']}” or “{_TYPES['continuous']}”."
+        )
