@@ -23,6 +23,7 @@ def blocks(language):
 @pytest.mark.slow
 def test_a_command_prints_what_is_shown(example, tmp_path):
     (tmp_path / "pilot.csv").write_text(*blocks("csv"))
+    (tmp_path / "docs").symlink_to(ROOT / "docs")
     command, shown = example.strip().split("\n", 1)
     done = run_planner(*shlex.split(command.removeprefix("$ planner ")), cwd=tmp_path)
     assert done.returncode == 0, done.stderr

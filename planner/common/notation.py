@@ -90,7 +90,7 @@ class YesOrNo(Tick):
     control = "choice"
 
     def __init__(self, undecided: str) -> None:
-        self.options = {"": undecided, "yes": "Yes", "no": "No"}
+        self.undecided, self.options = undecided, {"yes": "Yes", "no": "No"}
 
     def read(self, text: str) -> Any:
         return {"yes": True, "no": False}.get(text)
@@ -105,6 +105,7 @@ class Choice(Notation):
 
     options: Mapping[Any, str]
     hints: Mapping[Any, str] = field(default_factory=dict)
+    undecided: str = ""  # For a field with no default, the label of choosing none
     control = "choice"
     metavar = "NAME"
 

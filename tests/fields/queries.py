@@ -226,6 +226,27 @@ class Draws(Random):
         query |= {"exposures": terms[:cut], "covariates": terms[cut:], "interactions": pairs}
         return query | self._who(query["design"]) | self.some(penalty="firth")
 
+    def selection(self):
+        design = self.choice(["matched", "matched", "frequency_matched", "unmatched"])
+        query = {"dataset": "study.csv", "design": design, "case": self._who("matched")["case"]}
+        query |= self.some(id="odd", seed=self.randint(1, 10**6), date_order=self.choice(["dmy", "mdy"]))
+        ages = [{"cuts": [25, 30]}, {"cuts": [self.number(20, 30)], "missing": [99.9]}]
+        if design == "matched":
+            ages += [{"within": self.number(0.5, 2_000)}, {"within": "2 years"}, {"within": "1.5 months"}]
+            times = list(zip(("exit", "entry", "origin"), ("m", "n", "pair"), strict=True))
+            query |= dict(times[: self.randint(0, 3)]) | self.some(
+                reuse=self.random() < 0.5, choose="nearest"
+            )
+        rules = [
+            "town, county",
+            {"column": "dose", "missing": [9]},
+            {"column": "age, years"} | self.choice(ages),
+        ]
+        return query | {
+            "match": self.sample(rules, self.randint(0, 3) * (design != "unmatched")),
+            "controls": self.randint(1, 9) if design == "matched" else self.number(0.1, 80),
+        }
+
 
 def queries(kind, count=60):
     return [getattr(Draws(seed), kind)() for seed in range(count)]

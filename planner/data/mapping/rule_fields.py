@@ -141,7 +141,10 @@ class CohortMapping(Schema):
         About(
             "Order in dates",
             "Needed only where no date shows whether 01/02 is in January or February.",
-            Choice({"dmy": "Day first: 31/12/2020", "mdy": "Month first: 12/31/2020"}),
+            Choice(
+                {"dmy": "Day first: 31/12/2020", "mdy": "Month first: 12/31/2020"},
+                undecided="As the dates show",
+            ),
             fold=MORE,
         ),
     ] = None
