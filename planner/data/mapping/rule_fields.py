@@ -65,7 +65,7 @@ class Rule(Schema):
         About(
             "Within",
             "The most that a control may differ, in the column's units. For dates, days or a span such as 2 "
-            "years. Without it, the value must be the same.",
+            "years.",
             _Difference(),
         ),
     ] = None
@@ -106,7 +106,7 @@ class CohortMapping(Schema):
     match: Annotated[
         list[Annotated[ColumnName | Rule, WrapValidator(_name_or_rule)]],
         Field(max_length=50),
-        About("Match on", "What a control must share with its case.", RULES, when="design!=unmatched"),
+        About("Match on", "Each column in which a control must agree with its case.", RULES, when="design!=unmatched"),
     ] = Field([])
     exit: Annotated[
         ColumnName | None,
