@@ -1,6 +1,7 @@
 """From a sheet to the people among whom controls are chosen, with what each rule compares."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -48,6 +49,7 @@ class Cohort:
     rules: list[Compared]
     times: dict[str, Floats]
     has_dates: bool
+    date_order: dates.DateOrder | None
     excluded: pl.DataFrame
     coding: dict[str, Any]
     warnings: list[tuple[str, str]]
@@ -82,6 +84,7 @@ class _Reader:
         measured = [role for role in self.columns if role in _TIMES or self._is_measured(role)]
         self.dated = [role for role in measured if dates.holds_dates(sheet, self.columns[role])]
         self.levels: dict[str, pl.Series] = {}
+        self.date_order: dates.DateOrder | None = None
 
     def _is_measured(self, role: str) -> bool:
         return role in self.rules and bool(self.rules[role].within or self.rules[role].cuts)
@@ -104,7 +107,8 @@ class _Reader:
         }
         pointers = {self.columns[role]: f"/{role}" for role in self.dated}
         read = dates.read_dates(self.sheet, missing, pointers, self.mapping.date_order, may_ask=True)
-        return {role: read[self.columns[role]] for role in self.dated}
+        self.date_order, self.warnings = read.order, self.warnings + read.warnings
+        return {role: read.seconds[self.columns[role]] for role in self.dated}
 
     def _numbers(self, role: str) -> dict[str, pl.Series]:
         column, rule = self.columns[role], self.rules.get(role)
@@ -112,7 +116,8 @@ class _Reader:
         texts = texts.filter(~is_missing(self.sheet, column, texts))
         if texts.len() and not numbers(texts, self.sheet.read_as["delimiter"]).count():
             first = self.sheet.rows.filter(cleaned(self.sheet.cells[column]) == texts[0])[0]
-            remedy = "Match on its same value, without `within` or `cuts`." if rule else "Choose another."
+            other = "match on its same value, without `within` or `cuts`" if rule else "choose another column"
+            remedy = f"Write dates as 2020-12-31 and lengths of time as numbers, or {other}."
             raise InvalidInput(
                 f"Column {quoted(column)} holds text, such as {quoted(texts[0])} in row {first}, and not "
                 "numbers "
@@ -120,11 +125,13 @@ class _Reader:
                 f"/{role}",
             )
         if rule and isinstance(rule.within, str):
+            days = in_days(rule.within)
             raise InvalidInput(
                 f"Column {quoted(column)} holds numbers and not dates, so its units are not known. Give "
-                "`within` "
-                f"as a plain number in those units: {rule.within.split()[0]} if they are "
-                f"{rule.within.split()[1].rstrip('s')}s.",
+                "`within` as a "
+                f"plain number: {days / dates.DAYS_IN_A_YEAR:.6g} if they are years, "
+                f"{12 * days / dates.DAYS_IN_A_YEAR:.6g} "
+                f"if months, or {days:.6g} if days, as a spreadsheet's are.",
                 f"/{role}/within",
             )
         read = read_amounts(
@@ -135,9 +142,15 @@ class _Reader:
 
     def _same_values(self, role: str) -> dict[str, pl.Series]:
         column = self.columns[role]
-        places, self.levels[role], _ = stratum_levels(
-            with_missing(self.sheet, column, self.rules[role].missing), column
-        )
+        sheet = with_missing(self.sheet, column, self.rules[role].missing)
+        places, self.levels[role], _ = stratum_levels(sheet, column)
+        if dates.holds_dates(sheet, column):
+            with suppress(InvalidInput):  # Dates that cannot be read can still be compared as text.
+                seconds = dates.read_dates(
+                    sheet, {column: ()}, {column: ""}, self.mapping.date_order
+                ).seconds[column]
+                self.levels[role] = dates.as_iso(seconds.drop_nulls().unique().sort())
+                places = seconds.rank("dense") - 1
         return {role: places}
 
     def _case(self) -> dict[str, pl.Series]:
@@ -195,6 +208,8 @@ class _Reader:
             self._doubt_backward(backward, people.height)
             excluded.append(_listed(backward, "exit not after entry", self.columns["exit"]))
             people = people.filter(pl.col("exit") > pl.col("entry"))
+        if "origin" in self.columns:
+            self._doubt_origin(people)
         dropped = pl.concat(excluded).sort("row", maintain_order=True)
         self._require_cases(read["case"], people["case"], dropped)
         return Cohort(
@@ -205,6 +220,7 @@ class _Reader:
             [self._compared(role, people[role]) for role in self.rules],
             {role: people[role].to_numpy() for role in _TIMES if role in self.columns},
             "exit" in self.dated,
+            self.date_order,
             dropped,
             self.coding,
             self.warnings,
@@ -226,6 +242,22 @@ class _Reader:
         )
         self.warnings.append(("exit_not_after_entry", message))
 
+    def _doubt_origin(self, people: pl.DataFrame) -> None:
+        origin, entry = quoted(self.columns["origin"]), quoted(self.columns["entry"])
+        if self.columns["origin"] == self.columns["exit"]:
+            raise InvalidInput(
+                f"Time cannot be counted from {origin}, where it ends. Choose an earlier column, or none.",
+                "/origin",
+            )
+        if 2 * (late := people.filter(pl.col("origin") > pl.col("entry"))).height > people.height:
+            said = (
+                f"Column {origin} is after {entry} in {late.height:,} of {people.height:,} rows, from row "
+                f"{late['row'][0]}"
+            )
+            self.warnings.append(
+                ("origin_after_entry", f"{said}, so those times are negative. Check `origin` and `entry`.")
+            )
+
     def _require_cases(self, before: pl.Series, after: pl.Series, dropped: pl.DataFrame) -> None:
         column = quoted(self.columns["case"])
         if not before.any():
@@ -244,6 +276,9 @@ class _Reader:
             )
         for who, is_case in (("cases", True), ("others", False)):
             given, kept = (int((flags == is_case).sum()) for flags in (before, after))
+            if given and not kept:
+                remedy = "Fill it in for them too; their `exit` is the end of their follow-up."
+                raise InvalidInput(f"Everyone who is not a case was dropped. {why} {remedy}", "/case")
             if given - kept > _MANY_DROPPED * given:
                 said = (
                     f"{given - kept:,} of the {given:,} {who} were dropped, so the rest may not stand for "
@@ -254,9 +289,13 @@ class _Reader:
     def _compared(self, role: str, values: pl.Series) -> Compared:
         column, rule, is_dated = self.columns[role], self.rules[role], role in self.dated
         if rule.cuts:
-            return _in_bands(
-                column, rule, dates.as_years(values) if is_dated else values, is_dated, f"/{role}/cuts"
-            )
+            amounts = dates.as_years(values) if is_dated else values
+            banded = _in_bands(column, rule, amounts, is_dated, f"/{role}/cuts")
+            if not np.ptp(banded.values):
+                span = "{:.6g} to {:.6g}".format(*np.quantile(amounts.to_numpy(), [0, 1]))
+                said = f"Column {quoted(column)} runs from {span}, so everyone is in one band"
+                self.warnings.append(("one_band", f"{said}, and it matches on nothing. Check its `cuts`."))
+            return banded
         if rule.within is None:
             return Compared(column, values.to_numpy().astype(np.int64), self.levels[role])
         unit = dates.SECONDS_IN_A_DAY if is_dated else 1

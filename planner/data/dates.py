@@ -1,11 +1,12 @@
 """Dates as people keep them. Each reader of a binary file has already written its own as ISO text."""
 
 from collections.abc import Mapping, Sequence
-from typing import Literal
+from typing import Literal, NamedTuple
 
 import polars as pl
 
 from planner.common.errors import InvalidInput
+from planner.common.wording import listed
 from planner.data.sheet import Sheet
 from planner.data.values import cleaned, folded, is_missing
 from planner.data.words import NO_NUMBER, quoted
@@ -14,26 +15,42 @@ DateOrder = Literal["dmy", "mdy"]
 SECONDS_IN_A_DAY, DAYS_IN_A_YEAR = 86_400, 365.25
 _ORDER_WORDS = {"dmy": "the day first", "mdy": "the month first"}
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
-_YEAR, _DAY, _NAME = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d\d?)(?:st|nd|rd|th)?", r"(?P<month>[a-z]{3,9})\.?"
+_YEAR, _DAY = r"(?P<year>\d{4}|\d\d)", r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_NAME = rf"(?P<month>(?:{'|'.join(_MONTHS)})[a-z]{{0,6}})\.?"
+_MM, _DD, _YYYY = "0[1-9]|1[0-2]", r"0[1-9]|[12]\d|3[01]", r"(?:1[89]|2[01])\d\d|9999"
 _SPELLINGS = (
-    r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?|[a-z]{3})[-/.月] ?(?P<day>\d\d?)日?",
-    r"(?P<first>\d\d?)[-/.] ?(?P<second>\d\d?)[-/.] ?" + _YEAR,
+    r"(?P<year>\d{4})[-/.年] ?(?P<month>\d\d?|[a-z]{3})[-/.月] ?(?P<day>\d\d?)[日.]?",
+    rf"(?P<first>\d\d?)[-/. ] ?(?P<second>\d\d?)[-/. ] ?{_YEAR}\.?",
     rf"{_DAY}[-/. ]*{_NAME}[-/, ]*{_YEAR}",
     rf"{_NAME}[-/ ]*{_DAY}[-/, ]+{_YEAR}",
-    r"(?P<year>(?:1[89]|2[01])\d\d)(?P<month>0[1-9]|1[0-2])(?P<day>0[1-9]|[12]\d|3[01])",
+    # Bare digits, which a program may have taken for a number
+    rf"(?P<year>{_YYYY}|\d\d)(?P<month>{_MM})(?P<day>{_DD})(?:\.0)?",
+    rf"(?P<first>[1-9]|{_DD})(?P<second>{_DD})(?P<year>{_YYYY})(?:\.0)?",
+    # With no day
+    rf"(?P<year>{_YYYY})[-/m](?P<month>[1-9]|{_MM})",
+    rf"(?P<month>[1-9]|{_MM})[-/](?P<year>{_YYYY})",
+    rf"{_NAME}[-/ ]*(?P<year>{_YYYY})",
 )
+_WEEKDAY = r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? "
 # A zone is passed over, so that a day stays the one that the clock showed.
 _CLOCK = (
     r"(?:(?:[t:]|,? )(?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<seconds>\d\d(?:\.\d+)?))? ?(?P<half>[ap]m)?"
     r" ?(?:z|[a-z]{3,4}|[+-]\d\d(?::?\d\d)?)?)?"
 )
 _PARTS = ("year", "month", "day", "first", "second", "hour", "minute", "seconds", "half")
-_SAMPLED_ROWS = 1_000
+_SAMPLED_ROWS, _TOO_FEW_TO_TELL, _MIDDLE_OF_A_MONTH = 1_000, 5, "15"
+
+
+class Dates(NamedTuple):
+    seconds: dict[str, pl.Series]  # From 1970, or null, for each column
+    order: DateOrder | None
+    warnings: list[tuple[str, str]]
 
 
 def _parts(texts: pl.Series) -> pl.DataFrame:
     """All null for a text that is not spelt as a date."""
     found, left = [], texts.to_frame("text").with_row_index("at")
+    left = left.with_columns(pl.col("text").str.replace(_WEEKDAY, ""))
     for spelling in _SPELLINGS:
         parts = left.with_columns(pl.col("text").str.extract_groups(f"^{spelling}{_CLOCK}$")).unnest("text")
         found.append(parts.drop_nulls("year"))
@@ -51,11 +68,11 @@ def _spellings(sheet: Sheet, column: str, cells: pl.Series, missing: Sequence[st
 
 
 def holds_dates(sheet: Sheet, column: str) -> bool:
-    """By its first values. Eight digits are a date only where all are, as other numbers may look like one."""
+    """By its first values. Bare digits are dates only if nearly all are, as a number may look like one."""
     found = _spellings(sheet, column, sheet.cells[column].drop_nulls().head(_SAMPLED_ROWS), ())
-    numbers = found["raw"].str.contains(r"^\s*\d+\s*$")
-    is_date = found["year"].is_not_null()
-    return bool((is_date & ~numbers).any() or (is_date.any() and is_date.sum() > 0.9 * found.height))
+    dated = found.drop_nulls("year")["raw"].str.extract(r"^\s*(\d+)(?:\.0)?\s*$")
+    is_telling = dated.len() > _TOO_FEW_TO_TELL or (dated.str.len_chars() == 8).any()
+    return bool(dated.has_nulls() or (is_telling and dated.len() > 0.9 * found.height))
 
 
 def read_dates(
@@ -64,8 +81,8 @@ def read_dates(
     pointers: Mapping[str, str],
     order: DateOrder | None = None,
     may_ask: bool = False,
-) -> dict[str, pl.Series]:
-    """Seconds from 1970, or null. `columns` has each one's further values that mean missing.
+) -> Dates:
+    """`columns` has each one's further values that mean missing.
 
     A column that leaves the order of day and month open takes it from the others. `may_ask` says that the
     query has a `date_order`.
@@ -75,11 +92,24 @@ def read_dates(
         name: _order_shown(sheet, name, found, pointers[name]) for name, found in spelt.items() if not order
     }
     others = set(filter(None, shown.values()))
-    common = order or (others.pop() if len(others) == 1 else None)
-    return {
+    common = order or (next(iter(others)) if len(others) == 1 else sheet.read_as.get("date_order"))
+    seconds = {
         name: _seconds(sheet, name, found, shown.get(name) or common, pointers[name], may_ask)
         for name, found in spelt.items()
     }
+    warnings = [
+        (
+            "dates_without_a_day",
+            f"Column {quoted(name)} has {_located(sheet, name, months)}, with no day. Such a date was taken "
+            "as the 15th.",
+        )
+        for name, found in spelt.items()
+        if (months := found.filter(pl.col("day").is_null() & pl.col("first").is_null())).height
+    ]
+    if len(others) > 1:
+        ways = listed([f"{quoted(name)} with {_ORDER_WORDS[own]}" for name, own in shown.items() if own])
+        warnings.append(("date_orders_differ", f"Columns were read as their own dates show: {ways}."))
+    return Dates(seconds, common, warnings)
 
 
 def _located(sheet: Sheet, column: str, rows: pl.DataFrame) -> str:
@@ -128,7 +158,7 @@ def _seconds(
         "{}-{}-{}",
         "year",
         pl.coalesce(month, pl.col("month").cast(pl.Int8, strict=False), named),
-        pl.coalesce(day, "day"),
+        pl.coalesce(day, "day", pl.lit(_MIDDLE_OF_A_MONTH)),
     )
     hour, minute, seconds = (
         pl.col(name).cast(pl.Float64).fill_null(0) for name in ("hour", "minute", "seconds")

@@ -35,7 +35,7 @@ class Upload:
     content: bytes
     given_name: str
     options: ReadOptions
-    # For a result's table: `declared`, `origin` and `suggested`, which its bytes cannot tell
+    # For a result's table: `declared`, `date_order`, `origin` and `suggested`, which its bytes cannot tell
     known: Mapping[str, Any] = field(default_factory=dict)
 
     @property
@@ -145,9 +145,14 @@ def keep_mapping(connection: Connection, dataset_id: str, kind: type[Query], que
     kept = {
         name: value for name, value in datasets.mapping(connection, dataset_id).items() if name not in own
     }
-    datasets.set_mapping(
-        connection, dataset_id, kept | {name: query[name] for name in own if query.get(name)}
-    )
+    kept |= {name: query[name] for name in own if query.get(name)}
+    if "design" not in own:  # The study to come is kept apart from the file's own design.
+        kept[kind.kind] = {
+            name: each
+            for name, each in query.items()
+            if name not in (*own, "dataset", "version") and each is not None
+        }
+    datasets.set_mapping(connection, dataset_id, kept)
 
 
 def keep_draft(services: Services, user_id: str, dataset_id: str, kind: str, query: dict[str, Any]) -> None:
@@ -194,4 +199,6 @@ def read_version(services: Services, version_id: str) -> Sheet:
     with services.database.read() as connection:
         reading = _reading(connection, version_id)
     sheet = read_bytes(content, reading.filename, ReadOptions.parse(reading.read_options), services.settings)
+    if order := reading.profile.get("date_order"):
+        sheet.read_as["date_order"] = order
     return with_declared(sheet, reading.profile.get("declared", ()))

@@ -61,8 +61,28 @@ def test_a_selection_is_private_and_goes_with_its_data_set_but_a_saved_sample_st
 
 
 def test_a_selections_design_is_not_taken_for_its_files(client):
-    dataset, _ = selected(client)
-    assert client.get(f"/datasets/{dataset}").json()["mapping"] == {"case": "status", "match": ["group"]}
+    dataset, _ = selected(client, design="frequency_matched")
+    mapping = client.get(f"/datasets/{dataset}").json()["mapping"]
+    assert mapping.pop("selection")["design"] == "frequency_matched"
+    assert mapping == {"case": "status", "match": ["group"]}
+
+
+def test_a_saved_sample_remembers_the_order_of_day_and_month(client):
+    rows = [
+        f"{at},{side},01/{1 + (at + side * at) % 12:02}/1950,{(at + side * (at % 3 > 0)) % 2}"
+        for at in range(30)
+        for side in (0, 1)
+    ]
+    dataset = client.upload("\n".join(["group,case,born,smoker", *rows]).encode())["id"]
+    match = ["group", {"column": "born", "within": 400}]
+    job = client.answer(
+        "/selections", {"dataset": dataset, "case": "case", "match": match, "date_order": "dmy"}
+    )
+    saved = client.post(f"/jobs/{job['id']}/dataset").json()
+    fitted = client.answer(
+        "/regressions", saved["mapping"] | {"dataset": saved["id"], "exposures": ["smoker"]}
+    )
+    assert fitted["result"]["summary"]["coding"]["born"]["highest"] == pytest.approx(1950 + 334 / 365)
 
 
 def test_decimal_commas_mean_the_same_in_a_saved_sample(client):

@@ -70,6 +70,7 @@ def expected():
             "%-m/%-d/%Y 12:00:00 AM",
             "%d/%m/%Y 00:00",
         ),
+        *("%Y%m%d.0", "%d%m%Y", "%-m%d%Y", "%A, %B %-d, %Y", "%d %m %Y", "%d.%m.%Y."),
         *("%d%b%Y", "%d-%b-%Y", "%d%^b%Y:00:00:00", "%-d %B %Y", "%b %-d, %Y", " %Y-%m-%d "),
     ],
 )
@@ -148,3 +149,20 @@ def test_a_span_counts_a_year_as_365_and_a_quarter_days(within, eligible):
     people = pl.DataFrame({"case": [1, 0, 0, 0, 0], "born": born})
     result = planner.select(people, case="case", match=[{"column": "born", "within": within}])
     assert result.tables["sets"]["eligible"][0] == eligible
+
+
+@pytest.mark.parametrize("month", ["2020-03", "03/2020", "Mar 2020", "2020m3"])
+def test_a_month_is_taken_at_its_middle(tmp_path, month):
+    assert days_of(tmp_path, ("2019-01-01", month), ("2019-01-01", "99991231")) == "2020-03-15"
+
+
+def test_six_digits_are_not_taken_for_a_number(tmp_path):
+    with pytest.raises(planner.InvalidInput, match="two digits"):
+        drawn(as_text(spelt(lambda day: day.strftime("%y%m%d"))), tmp_path)
+
+
+def test_the_same_day_matches_however_it_is_spelt():
+    people = pl.DataFrame(
+        {"case": [1, 0, 0, 0], "day": ["2020-01-13", "13/01/2020", "13jan2020", "2020-01-14"]}
+    )
+    assert planner.select(people, case="case", match=["day"]).tables["sets"]["eligible"][0] == 2

@@ -71,6 +71,8 @@ def test_a_change_of_design_leaves_out_what_no_longer_applies(visitor):
     visitor.choose("Unmatched")
     expect(visitor.field("sex is a column to match")).to_be_hidden()
     visitor.fill({"Controls for each case": "1:2"})
+    visitor.follow("One yes/no exposure")
+    visitor.follow("Choose controls")
     visitor.press("Choose the controls")
     query = visitor.job()["query"]
     assert (query["match"], query["controls"], "exit" in query) == ([], 2, False)

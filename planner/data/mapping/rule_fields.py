@@ -106,7 +106,12 @@ class CohortMapping(Schema):
     match: Annotated[
         list[Annotated[ColumnName | Rule, WrapValidator(_name_or_rule)]],
         Field(max_length=50),
-        About("Match on", "Each column in which a control must agree with its case.", RULES, when="design!=unmatched"),
+        About(
+            "Match on",
+            "Each column in which a control must agree with its case.",
+            RULES,
+            when="design!=unmatched",
+        ),
     ] = Field([])
     exit: Annotated[
         ColumnName | None,

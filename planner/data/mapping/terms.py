@@ -61,9 +61,11 @@ def read_term(sheet: Sheet, column: str, term: Term, pointer: str, is_counted: b
         return _categories(sheet, column, term, pointer, is_counted)
     if dates.holds_dates(sheet, column):
         missing = {column: [str(value) for value in term.missing or ()]}
-        years = dates.as_years(dates.read_dates(sheet, missing, {column: pointer})[column])
+        read = dates.read_dates(sheet, missing, {column: pointer})
         message = f"The dates in column {quoted(column)} were read as years, so the middle of 1950 is 1950.5."
-        return Read(kind, years, warnings=[("dates_as_years", message)])
+        return Read(
+            kind, dates.as_years(read.seconds[column]), warnings=[("dates_as_years", message), *read.warnings]
+        )
     return read_amounts(sheet, column, term, pointer)
 
 

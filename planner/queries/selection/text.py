@@ -35,6 +35,7 @@ def summary(cohort: Cohort, draw: Draw, asked: SelectionFields) -> dict[str, Any
         "later_cases": len(np.unique(draw.controls[cohort.is_case[draw.controls]])),
         "calipers": [renamed(cohort).get(rule.column, rule.column) for rule in cohort.rules if rule.within],
         "coding": cohort.coding,
+        "date_order": cohort.date_order,
     }
     chosen = f"Chose {counted(facts['controls'], 'control')} for {counted(facts['cases'], 'case')}."
     shares = (
@@ -132,7 +133,7 @@ def _paragraph(facts: dict[str, Any], cohort: Cohort, asked: SelectionFields) ->
 
 def _sets_in_words(facts: dict[str, Any], asked: SelectionFields, rules: str) -> str:
     each = counted(int(asked.controls), "control")
-    up_to = "up to " * bool(asked.controls > 1 and facts["short_sets"] + facts["unmatched_cases"])
+    up_to = "up to " * bool(facts["short_sets"] + facts["unmatched_cases"])
     manner = "by nearness, with ties broken at random," if asked.takes_nearest else "at random"
     matched = f", matched on {rules}" if rules else ""
     once = "Each person was a control at most once"

@@ -116,7 +116,9 @@ def _start(kind: str, dataset: views.Dataset, source: views.Job | None) -> tuple
         words = "The columns are chosen as you last had them."
     else:
         words = "Some choices are suggested from the columns' names and values. Check them."
-    return suggested | kept | planned, notices + [words] * bool(kept or suggested)
+    return suggested | kept | dataset.mapping.get(kind, {}) | planned, notices + [words] * bool(
+        kept or suggested
+    )
 
 
 def _draft(query: dict[str, Any]) -> dict[str, Any]:

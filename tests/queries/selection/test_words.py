@@ -89,6 +89,8 @@ def test_the_result_explains_later_cases_and_names_the_analysis(select):
             ["Nobody is eligible", "row 2", "rule on 'age', 2 would"],
         ),
         ({}, {"entry": "age", "exit": "end"}, "/entry", ["'end' holds dates", "'age' holds numbers"]),
+        ({}, TIMED | {"origin": "end"}, "/origin", ["'end'", "earlier column"]),
+        ({"2021-01-01": ""}, TIMED, "/case", ["not a case was dropped", "'end', from row 3"]),
         ({}, {"entry": "start"}, "/exit", ["`entry`"]),
         ({}, {"exit": "end", "origin": "start"}, "/entry", ["`origin`"]),
         ({}, {"design": "unmatched", "match": ["sex"]}, "/match", ["Remove this"]),
@@ -159,3 +161,19 @@ def test_the_list_has_values_as_they_went_in_but_for_formulas(tmp_path):
 def test_a_files_column_named_note_is_shown_as_it_is(select):
     result = select(match="sex")
     assert document_of(result).table("Sample", result.tables["sample"]).cells("note")[0] == "=1+1"
+
+
+@pytest.mark.parametrize(
+    ("query", "words"),
+    [
+        (
+            {"match": [{"column": "age", "cuts": [1940, 1950]}]},
+            "runs from 40 to 70, so everyone is in one band",
+        ),
+        ({"entry": "id", "exit": "age", "origin": "case"}, None),
+        ({"entry": "case", "exit": "age", "origin": "id"}, "'id' is after 'case' in 5 of 5 rows"),
+    ],
+)
+def test_a_rule_that_cannot_be_meant_is_doubted(select, query, words):
+    messages = [each["message"] for each in select(**query).warnings]
+    assert words in messages[0] if words else messages == []
