@@ -25,7 +25,7 @@ def test_naming_searching_and_comparing(visitor):
     expect(visitor.page.get_by_role("heading", level=1)).to_have_text("Étude <script>alert(1)</script>")
     with visitor.page.expect_download() as download:
         visitor.page.get_by_role("link", name="as PNG").first.click()
-    assert download.value.suggested_filename == "Étude-script-alert(1)-script-options.png"
+    assert download.value.suggested_filename == "Étude-script-alert(1)-script-curve.png"
 
     visitor.follow("History")
     lines = visitor.page.locator(".list > li")
@@ -87,6 +87,7 @@ def test_an_analysis_has_no_link_but_tables_to_copy_and_its_method(visitor):
     )
     expect(visitor.page.get_by_text("Send to a colleague")).to_have_count(0)
 
+    visitor.unfold()
     visitor.page.get_by_label("Copy the table: Each stratum").click()
     html, text = visitor.page.evaluate(
         """async () => {

@@ -38,6 +38,7 @@ def test_a_result_can_be_downloaded_reopened_rerun_and_deleted(visitor):
     visitor.is_told("match")
     first = visitor.job()
     visitor.sees("planner design --odds-ratio '1.1 to 10 in 100 steps' --case-exposure '5%, 12.5%'")
+    visitor.unfold()
     for link, start in [
         ("Download for Excel", b"PK"),
         ("as PNG", b"\x89PNG"),
@@ -66,7 +67,7 @@ def test_a_plan_gives_a_paragraph_to_copy_and_leads_to_a_simulation(visitor):
     visitor.fill({"Budget": "46,000", "Overhead": "1 000", "Controls per case": "1"})
     visitor.press("Make the plan")
     visitor.is_told("A study of 100 cases with 1 control each, at a cost of 46,000")  # 45,000 / (400 + 50)
-    visitor.sees_figures(3)
+    visitor.sees_figures(2)
     visitor.page.get_by_role("button", name="Copy", exact=True).first.click()
     expect(visitor.page.get_by_role("button", name="Copied")).to_be_visible()
     copied = visitor.page.evaluate("navigator.clipboard.readText()")

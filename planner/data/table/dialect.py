@@ -18,7 +18,7 @@ SAMPLED_ROWS = 300
 SAMPLED_BYTES = 2 * MEGABYTE
 _DECLARATION = re.compile(rb'(?i)"?sep=([\t -~])"?[,;\t]*(?=\n)')
 _DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d.]+,\d+\s*")
-_UNSPLIT = re.compile(r"[\t;,|]|\d +\d+( |$)")
+_UNSPLIT = re.compile(r"[\t;|]|,(?! )|\d +\d+( |$)")  # A comma with a space may be prose, or a date.
 
 
 csv.field_size_limit(2**31 - 1)  # A long note in a column that is never used must not cost the file.

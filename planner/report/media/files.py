@@ -12,7 +12,9 @@ SUFFIXES = (".csv", ".docx", ".xlsx")
 
 def check_path(path: Path, suffixes: tuple[str, ...], pointer: str) -> None:
     if path.suffix.lower() not in suffixes:
-        raise InvalidInput(f"Name a file that ends in {', '.join(suffixes[:-1])} or {suffixes[-1]}.", pointer)
+        *others, last = (each for each in suffixes if each != ".csv")
+        table = ", or in .csv for the first table" * (".csv" in suffixes)
+        raise InvalidInput(f"Name a file that ends in {', '.join(others)} or {last}{table}.", pointer)
     if not path.parent.is_dir():
         raise InvalidInput(f"There is no folder {path.parent}. Make it first.", pointer)
 
