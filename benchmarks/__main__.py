@@ -21,6 +21,7 @@ print_table(
         "design": library.design,
         "plan": library.plan,
         "verified": library.verified_plans,
+        "grants": library.plans_for_grants,
         "simulate": library.simulate,
         "simulate-r": library.simulate_against_r,
         "workers": served.two_workers,

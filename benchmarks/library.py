@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -72,6 +73,65 @@ def verified_plans() -> Iterator[Line]:
     measured = f"{duration(min(seconds.values()))} to {duration(seconds[slowest])} ({slowest})"
     work = "`planner.plan`, verified, 5 R, each design and type of exposure"
     yield Line(work, "", measured, "under 2 s", seconds[slowest] < 2)
+
+
+def _slowest(work: str, plans: dict[str, dict[str, Any]], most: float) -> Line:
+    seconds = {name: timed(partial(planner.plan, **query)) for name, query in plans.items()}
+    slowest = max(seconds, key=seconds.__getitem__)
+    measured = f"{duration(min(seconds.values()))} to {duration(seconds[slowest])} ({slowest})"
+    return Line(work, "", measured, f"under {most:g} s", seconds[slowest] < most)
+
+
+def plans_for_grants() -> Iterator[Line]:
+    usual: dict[str, Any] = {"odds_ratio": 2, "control_exposure": 0.2, "power": 0.8}
+    groups = {"odds_ratio": 2, "levels": 4, "contrast": "top_vs_bottom", "power": 0.8}
+    second = {"ratio": 2, "modifier_share": 0.3, "modifier_odds_ratio": 1.5}
+    planner.plan(**usual)  # So that no plan pays for the imports
+    kinds = {
+        "many tests": usual | {"tests": 10},
+        "misclassified": usual | {"exposure_sensitivity": 0.8, "exposure_specificity": 0.9},
+        "an unreliable amount": groups | {"exposure_type": "continuous", "reliability": 0.7},
+        "ordinal, top against bottom": groups | {"exposure_type": "ordinal"},
+        "test-negative": {"effectiveness": 0.7, "control_exposure": 0.5, "positivity": 0.2, "power": 0.8},
+        "covariates": usual | {"covariate_r2": 0.3, "covariate_odds_ratio": 0.5},
+        "multiplicative": usual | {"interaction": second},
+        "additive": usual | {"interaction": second | {"scale": "additive"}},
+    }
+    yield _slowest(
+        "`planner.plan`, verified, with many tests, error, a contrast, a vaccine, covariates or an "
+        "interaction",
+        kinds,
+        2,
+    )
+
+    def in_strata(count: int) -> dict[str, Any]:
+        rows = [
+            {
+                "case_share": 1 + at % 5,
+                "control_exposure": 0.1 + 0.4 * at / count,
+                "population_share": 1 + 3 * at % 7,
+            }
+            for at in range(count)
+        ]
+        return {
+            "odds_ratio": 2,
+            "strata": rows,
+            "design": ["matched", "frequency_matched", "unmatched"],
+            "power": 0.8,
+        }
+
+    levels = {"exposure_type": "ordinal", "levels": 20, "power": 0.8}
+    largest = {
+        "10 strata": in_strata(10),
+        "100 strata": in_strata(100),
+        "50 controls": levels | {"odds_ratio": 1.05, "max_controls": 50, "case_cost": 30},
+        "1.001": levels | {"odds_ratio": 1.001},
+    }
+    work = (
+        "`planner.plan`, verified: three designs in 10 or 100 strata; 20 levels with 50 controls, or at an "
+        "odds ratio of 1.001"
+    )
+    yield _slowest(work, largest, 5)
 
 
 def _simulation_seconds() -> float:

@@ -8,11 +8,12 @@ from planner.common.wording import listed
 from planner.data.mapping.notations import TermColumns
 from planner.data.options import ReadOptions
 from planner.queries.registry import KINDS
-from planner.web.pages import mapping, rule_reading, scenario, term_reading
+from planner.web.pages import mapping, plan_form, rule_reading, scenario, term_reading
 
 PAGE = Path(__file__).parents[1] / "docs" / "fields.md"
 _MARK = "## Each field"
 _OF_FORMS = (
+    plan_form.ABOUT,
     scenario.AMONG,
     scenario.SHARE_EXPOSED,
     mapping.LAYOUT,

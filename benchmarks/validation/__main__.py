@@ -2,7 +2,7 @@
 
 import sys
 
-from benchmarks.validation import adjusted, coverage, nested, power
+from benchmarks.validation import adjusted, coverage, grants, nested, power
 
 TABLES = {
     "designs": power.designs_table,
@@ -10,7 +10,8 @@ TABLES = {
     "intervals": coverage.intervals_table,
     "err": coverage.err_table,
     "adjusted": adjusted.coverage_table,
-    "allowance": adjusted.allowance_table,
+    "measured": grants.measured_table,
+    "regressed": grants.regressed_table,
     "nested": nested.rate_ratio_table,
 }
 

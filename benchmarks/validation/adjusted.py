@@ -1,7 +1,6 @@
-"""Coverage of a regression's intervals, and the power that a plan's allowance for covariates delivers."""
+"""Coverage of a regression's intervals."""
 
 from collections import defaultdict
-from contextlib import suppress
 from itertools import product
 from typing import Any
 
@@ -11,13 +10,8 @@ from scipy.special import expit
 
 import planner
 from benchmarks.validation.common import SEED, markdown
-from planner.core.regression.climbing import NotConverged
-from planner.core.regression.conditional import ConditionalLikelihood
-from planner.core.regression.fitting import Fit
-from planner.core.regression.model import Subjects
-from planner.core.regression.ordinary import OrdinaryLikelihood
 
-_STUDIES, _POWER_STUDIES, _POOL = 600, 2_000, 1_000_000
+_STUDIES, _POOL = 600, 1_000_000
 _SMOKING, _DOSE, _AGE = np.log(2.5), np.log([1, 1.5, 2.5]), 0.5
 _DESIGNS: dict[str, dict[str, Any]] = {
     "matched": {"set": "set"},
@@ -92,50 +86,3 @@ def coverage_table() -> str:
         ],
         rows,
     )
-
-
-def _population(
-    random: np.random.Generator, is_binary: bool, r2: float, crude: float
-) -> tuple[np.ndarray, np.ndarray]:
-    """Exposures and covariates among controls, and each one's running share of the risk."""
-    z, noise, psi = random.normal(size=_POOL), random.normal(size=_POOL), np.log(2 if is_binary else 1.4)
-
-    def exposure(rho: float) -> np.ndarray:
-        latent = rho * z + np.sqrt(1 - rho**2) * noise
-        return np.asarray(latent > 0.524 if is_binary else latent, float)  # 30% exposed
-
-    # Cutting at 30% keeps 0.76 of a correlation.
-    x = exposure(float(np.sqrt(r2)) * (1.32 if is_binary else 1))
-    # The covariate's own effect is what makes its crude one, the cases' mean, that which was planned for.
-    own = np.log(crude) - np.average(z, weights=np.exp(psi * x + np.log(crude) * z)) + np.log(crude)
-    risk = np.exp(psi * x + own * z)
-    return np.array([x, z]), (risk / risk.sum()).cumsum()
-
-
-def allowance_table() -> str:
-    random, rows = np.random.default_rng(SEED), []
-    for is_binary, (r2, crude) in product((True, False), [(0.3, 1), (0, 2), (0.3, 2), (0.3, 0.5)]):
-        (people, chances), powers = _population(random, is_binary, r2, crude), []
-        exposure = (
-            {"odds_ratio": 2, "control_exposure": 0.3}
-            if is_binary
-            else {"odds_ratio": 1.4, "exposure_type": "continuous"}
-        )
-        for design in ("matched", "unmatched"):
-            plan = planner.plan(
-                **exposure, design=design, controls=2, power=0.8, covariate_r2=r2, covariate_odds_ratio=crude
-            )
-            sets, rejected = plan.summary["best"]["sets"], 0
-            case = np.tile([1.0, 0, 0], sets)
-            subjects = Subjects(np.repeat(np.arange(sets), 3) * (design == "matched"), case, 1 - case)
-            for _ in range(_POWER_STUDIES):
-                drawn = random.integers(_POOL, size=(sets, 3))
-                drawn[:, 0] = np.minimum(np.searchsorted(chances, random.random(sets)), _POOL - 1)
-                model = (ConditionalLikelihood if design == "matched" else OrdinaryLikelihood)(
-                    people[:, drawn.ravel()], subjects
-                )
-                with suppress(NotConverged):
-                    rejected += Fit.of(model, penalised=False).likelihood_ratio([0]) > 3.8415
-            powers.append(f"{rejected / _POWER_STUDIES:.2f}")
-        rows.append(["Yes/no" if is_binary else "Continuous", r2, crude, *powers])
-    return markdown(["Exposure", "`covariate_r2`", "`covariate_odds_ratio`", "Matched", "Unmatched"], rows)

@@ -1,5 +1,7 @@
 """Whether controls from risk sets give back the cohort's rate ratio."""
 
+from typing import Any
+
 import numpy as np
 
 import planner
@@ -9,7 +11,7 @@ from benchmarks.validation.common import SEED, markdown
 _COHORTS, _RATE_RATIO = 1_000, 3
 _BY_AGE = {"origin": "born", "match": ["sex"]}
 _BY_DATE = {"match": ["sex", {"column": "born", "within": 730}]}
-_STUDIES = [
+_STUDIES: list[tuple[str, int, float, Any]] = [
     ("Age; sex", 8_000, 0.001, _BY_AGE),
     ("Age; sex", 1_500, 0.012, _BY_AGE),
     ("Date; sex, and birth within 2 years", 1_500, 0.012, _BY_DATE),

@@ -14,7 +14,7 @@ from benchmarks.validation.subjects import power_of_subjects
 
 PROMISE, TOLERANCE = 0.8, 0.02
 _SUBJECT_REPLICATES, _CELL_REPLICATES = 20_000, 100_000
-_HEADER = ("Plans", "Lowest", "Median", "Highest", "Under 0.78", "Over 0.82")
+HEADER = ("Plans", "Lowest", "Median", "Highest", "Under 0.78", "Over 0.82")
 _SIZES = {"dupont_sets": "Dupont's", "formula_sets": "Our formula's", "sets": "The plan's"}
 
 
@@ -51,7 +51,7 @@ def designs_table() -> str:
                 power_of_subjects(query, best, _SUBJECT_REPLICATES, random)
             )
     return markdown(
-        ["Design", "Exposure", *_HEADER], [[*name, *spread(powers)] for name, powers in found.items()]
+        ["Design", "Exposure", *HEADER], [[*name, *spread(powers)] for name, powers in found.items()]
     )
 
 
@@ -70,6 +70,4 @@ def correlated_table() -> str:
             power = {sets: delivered_power(cells, sets, _CELL_REPLICATES, random) for sets in distinct}
             for size, label in _SIZES.items():
                 found[group, label].append(power[option[size]])
-    return markdown(
-        ["Effect", "Size", *_HEADER], [[*name, *spread(powers)] for name, powers in found.items()]
-    )
+    return markdown(["Effect", "Size", *HEADER], [[*name, *spread(powers)] for name, powers in found.items()])

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import stats
+from scipy import optimize, stats
 
 Array = NDArray[Any]
 # From each subject's stratum and whether they are cases, their exposures.
@@ -19,19 +19,44 @@ def _levels(shares: Array, shape: tuple[int, ...], random: np.random.Generator) 
     return np.searchsorted(np.cumsum(shares / shares.sum())[:-1], random.random(shape))
 
 
+def _per_unit(query: dict[str, Any]) -> float:
+    psi = 1 - query["effectiveness"] if "effectiveness" in query else query["odds_ratio"]
+    if not query.get("contrast"):
+        return float(psi)
+    groups = query["levels"]
+    if query["exposure_type"] == "ordinal":
+        return float(psi ** (1 / (groups - 1)))
+    cut = stats.norm.isf(1 / groups)
+    return float(
+        np.exp(optimize.brentq(lambda b: stats.norm.sf(cut, b) - psi * stats.norm.cdf(-cut, b), -5, 5))
+    )
+
+
 def _exposures(query: dict[str, Any], random: np.random.Generator) -> Exposures:
-    psi, kind = query["odds_ratio"], query.get("exposure_type", "binary")
+    """As they are recorded."""
+    psi, kind = _per_unit(query), query.get("exposure_type", "binary")
     if kind == "continuous":  # Within sets; what a set's members share drops out of the test.
-        sd = np.sqrt(1 - query.get("correlation", 0))
-        return lambda strata, ill: random.normal(ill * np.log(psi) * sd**2, sd, strata.shape)
+        sd, error = np.sqrt(1 - query.get("correlation", 0)), np.sqrt(1 / query.get("reliability", 1) - 1)
+        return lambda strata, ill: (
+            random.normal(ill * np.log(psi) * sd**2, sd, strata.shape)
+            + (random.normal(0, error, strata.shape) if error else 0)
+        )
     if kind == "ordinal":
-        shares = np.array(query["levels"], dtype=float)
+        shares = np.ones(query["levels"]) if query.get("contrast") else np.array(query["levels"], dtype=float)
         return lambda strata, ill: _levels(
             shares * psi ** (ill * np.arange(len(shares))), strata.shape, random
         )
     p0 = np.array([row["control_exposure"] for row in query.get("strata", [query])])
     p1 = psi * p0 / (1 - p0 + psi * p0)
-    return lambda strata, ill: random.random(strata.shape) < (p1 if ill else p0)[strata]
+
+    def recorded(strata: Array, ill: bool) -> Array:
+        truth = random.random(strata.shape) < (p1 if ill else p0)[strata]
+        if "exposure_sensitivity" not in query:
+            return np.asarray(truth)
+        chance = np.where(truth, query["exposure_sensitivity"], 1 - query["exposure_specificity"])
+        return np.asarray(random.random(strata.shape) < chance)
+
+    return recorded
 
 
 def _z(groups: Array, exposure: Array, is_case: Array, present: Array) -> Array:
@@ -79,7 +104,7 @@ def _studies(query: dict[str, Any], best: dict[str, Any], count: int, random: np
 def power_of_subjects(
     query: dict[str, Any], best: dict[str, Any], replicates: int, random: np.random.Generator
 ) -> float:
-    """How often the two-sided test rejects at 5%."""
+    """How often the two-sided test rejects at 5%, shared among any `tests`."""
     size = max(1, _SUBJECTS_AT_ONCE // ceil(best["sets"] * (2 + best["controls"])))
     z = [_studies(query, best, min(size, replicates - start), random) for start in range(0, replicates, size)]
-    return float(np.mean(np.abs(np.concatenate(z)) > stats.norm.isf(0.025)))
+    return float(np.mean(np.abs(np.concatenate(z)) > stats.norm.isf(0.025 / query.get("tests", 1))))

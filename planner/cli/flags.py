@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from planner.common.declaration import Declared, Variants
+from planner.common.declaration import Declared, Group, Variants
 from planner.common.errors import InvalidInput
 from planner.common.notation import Choice, Notation, Tick
 from planner.common.typed import Doubtful, Unreadable
@@ -44,7 +44,7 @@ def options(fields: Fields) -> Iterator[click.Option]:
         yield option(name, field)
         if isinstance(field.notation, Variants):
             yield from options(field.notation.parts)
-        elif isinstance(field.notation, WithReading) and not isinstance(field.notation, TermColumns):
+        elif isinstance(field.notation, WithReading | Group) and not isinstance(field.notation, TermColumns):
             yield from (option(f"{name}_{part}", each) for part, each in field.notation.parts.items())
     for name, part in _term_parts(fields).items():
         yield click.Option(
@@ -94,6 +94,9 @@ def amended(fields: Fields, given: dict[str, Any], before: dict[str, Any]) -> di
             named = {"type": kind} if isinstance(kind, str) else {}
             whole = document.get(name) if value is None or isinstance(value, str) else value
             value = notation.joined(named | _take_parts(given, notation.parts), whole)
+        elif isinstance(notation, Group):
+            whole, parts = value or document.get(name) or {}, _take_parts(given, notation.parts, f"{name}_")
+            value = whole | parts if parts and isinstance(whole, dict) else value
         elif isinstance(notation, WithReading) and not isinstance(notation, TermColumns):
             parts = _take_parts(given, notation.parts, f"{name}_")
             value = _with_reading(name, notation, value or document.get(name), parts) if parts else value

@@ -140,11 +140,30 @@ class Variants(Choice):
         return [name for name, schema in self.schemas.items() if part in schema.model_fields]
 
 
+class Group(Notation):
+    """An object whose fields are typed one by one under its name, as in interaction_ratio."""
+
+    control = "group"
+    metavar = "JSON"
+
+    def __init__(self, schema: type[BaseModel]) -> None:
+        self._schema = schema
+
+    @property
+    def parts(self) -> Mapping[str, Declared]:
+        return declarations(self._schema)
+
+    def in_words(self, value: Any) -> str:
+        return "; ".join(f"{label.lower()}: {text}" for label, text in in_words(self.parts, value))
+
+
 def as_texts(fields: Mapping[str, Declared], query: Mapping[str, Any]) -> dict[str, str]:
     """What a person would have typed for the query, with the defaults of what it lacks."""
-    texts = {}
+    texts: dict[str, str] = {}
     for name, field in fields.items():
-        if (value := query.get(name, field.default)) is not None and field.notation.control:
+        if (value := query.get(name, field.default)) is not None and isinstance(field.notation, Group):
+            texts |= {f"{name}_{part}": text for part, text in as_texts(field.notation.parts, value).items()}
+        elif value is not None and field.notation.control:
             texts[name] = field.notation.write(value)
             if isinstance(field.notation, Variants):
                 texts |= as_texts(field.notation.parts, value)

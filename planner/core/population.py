@@ -15,7 +15,7 @@ from planner.core.arrays import Floats, Ints
 from planner.core.matched import Cells
 
 
-class SetPopulation(ABC):
+class SetCells(ABC):
     """Where matched sets are drawn from, with an element for each scenario on the last axis."""
 
     odds_ratio: Floats
@@ -35,9 +35,9 @@ class SetPopulation(ABC):
     def set_probabilities(self, controls: int) -> Floats:
         """P(x, t) for sets of this size, with x and t on the first two axes."""
 
-    @abstractmethod
-    def variance_parts(self) -> tuple[Floats, Floats]:
-        """A and B of Var log ψ = A + B/R."""
+    def odds_ratio_within(self, by_case: Floats) -> Floats:
+        """In sets with each number of exposed members from 1, given `set_probabilities`."""
+        return self.odds_ratio
 
     def expected_cells(self, controls: int, control_loss: float = 0.0) -> tuple[Cells, Floats]:
         """The cells of one enrolled set and their probabilities, with the cells on the last axis."""
@@ -45,6 +45,14 @@ class SetPopulation(ABC):
         sizes = possible_sizes(controls, control_loss)
         blocks = [chances[r] * self.set_probabilities(r).reshape(-1, len(self)) for r in sizes]
         return Cells.of_sizes(sizes), np.concatenate(blocks).T
+
+
+class SetPopulation(SetCells):
+    """With one odds ratio in all sets, which the study estimates."""
+
+    @abstractmethod
+    def variance_parts(self) -> tuple[Floats, Floats]:
+        """A and B of Var log ψ = A + B/R."""
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from planner.core.arrays import Floats, Ints, critical_value, zero_cells_allowed
 
 LARGEST_DETECTABLE = 10.0
-_SCAN_POINTS, _SCANS = 256, 5
+_SCAN_POINTS, _COSTLY_SCAN_POINTS, _SCANS = 256, 8, 5
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Score:
     null_sd: Floats  # √v(1)
 
     @classmethod
-    def of(cls, shift: Floats, variance: Floats, null_variance: Floats, retained: float) -> Self:
+    def of(cls, shift: Floats, variance: Floats, null_variance: Floats, retained: Floats | float) -> Self:
         """When each case counts as `retained` cases."""
         return cls(shift * np.sqrt(retained), np.sqrt(variance), np.sqrt(null_variance))
 
@@ -68,7 +68,11 @@ class Score:
 
 
 def detectable_odds_ratio(
-    power_at: Callable[[Floats, Ints], Floats], settings: int, power: float, protective: bool
+    power_at: Callable[[Floats, Ints], Floats],
+    settings: int,
+    power: float,
+    protective: bool,
+    is_costly: bool = False,
 ) -> float:
     """Of each setting's root nearest 1, the farthest; NaN if some setting never reaches `power`.
 
@@ -78,7 +82,9 @@ def detectable_odds_ratio(
     open_settings, farthest = np.arange(settings), 1.0
     weakest = 0
     while open_settings.size:
-        root = _first_root(power_at, open_settings[[weakest]], power, end)
+        root = _first_root(
+            power_at, open_settings[[weakest]], power, end, _COSTLY_SCAN_POINTS if is_costly else _SCAN_POINTS
+        )
         if np.isnan(root):
             return np.nan
         farthest = min(farthest, root) if protective else max(farthest, root)
@@ -91,11 +97,13 @@ def detectable_odds_ratio(
     return farthest
 
 
-def _first_root(power_at: Callable[[Floats, Ints], Floats], setting: Ints, power: float, end: float) -> float:
+def _first_root(
+    power_at: Callable[[Floats, Ints], Floats], setting: Ints, power: float, end: float, points: int
+) -> float:
     """Power is not monotone in ψ, so scan outward from 1 and then within the first step that reaches it."""
     near, far = 1.0, end
     for scan in range(_SCANS):
-        grid = near * (far / near) ** (np.arange(_SCAN_POINTS + 1) / _SCAN_POINTS)
+        grid = near * (far / near) ** (np.arange(points + 1) / points)
         reached = np.flatnonzero(power_at(grid, setting) >= power)
         if not reached.size:
             return far if scan else np.nan

@@ -10,6 +10,8 @@ from planner.core.designs.base import Study
 from planner.core.power import LARGEST_DETECTABLE, Significance
 
 REPLICATES = 40_000  # A Monte Carlo error of 0.002 at 80% power
+_FEWER_REPLICATES, _MOST_DRAWS = 10_000, 300  # For a study that takes more random numbers than this
+LARGE_STUDY, WEAK_EFFECT = 20_000, 1.25  # With so many cases and so small an odds ratio, the formulas hold.
 TOLERATED_SHORTFALL = 0.01
 LARGEST_TRUSTED_ODDS_RATIO = 3.0  # Or its inverse; see docs/validation.md.
 LIKELY = 0.02  # A chance of no finite estimate that is worth a warning
@@ -18,14 +20,22 @@ _DRAWS_IN_A_CHUNK = 2_000_000
 _MOST_SCENARIOS, _NEARLY_AS_WEAK = 3, 0.05
 
 
-def monte_carlo_se(share: Floats | float, replicates: int) -> Floats:
+def monte_carlo_se(share: Floats | float, replicates: Floats | int) -> Floats:
     return np.asarray(np.sqrt(share * (1 - share) / replicates))
 
 
-def chunks(study: Study) -> list[int]:
+def replicates_for(study: Study) -> int:
+    return REPLICATES if study.draws <= _MOST_DRAWS else _FEWER_REPLICATES
+
+
+def formula_holds(sets: float, odds_ratios: Floats) -> bool:
+    return bool(sets >= LARGE_STUDY and np.abs(np.log(odds_ratios)).max() <= np.log(WEAK_EFFECT))
+
+
+def chunks(study: Study, replicates: int) -> list[int]:
     """The replicates in each piece of a check, none of which takes long."""
     size = max(1, _DRAWS_IN_A_CHUNK // study.draws)
-    return [min(size, REPLICATES - start) for start in range(0, REPLICATES, size)]
+    return [min(size, replicates - start) for start in range(0, replicates, size)]
 
 
 def simulated(study: Study, test: Significance, chunk: int, replicates: int) -> tuple[float, float]:
@@ -43,17 +53,20 @@ def weakest(distance: Floats, power: Floats) -> Ints:
     return np.asarray(ranked[power[ranked] <= power[ranked[0]] + _NEARLY_AS_WEAK])
 
 
-def short_beyond_chance(power: float, promise: float) -> bool:
-    return bool(promise - power > 2 * monte_carlo_se(promise, REPLICATES))
+def short_beyond_chance(power: float, promise: float, replicates: int) -> bool:
+    return bool(promise - power > 2 * monte_carlo_se(promise, replicates))
 
 
 def falls_short(power: float, promise: float) -> bool:
     return promise - power > TOLERATED_SHORTFALL + 1e-12
 
 
-def sets_that_deliver(reaches: Callable[[int], bool], too_few: int) -> int:
+def sets_that_deliver(reaches: Callable[[int], bool], too_few: int, replicates: int) -> int:
     """Step up until simulated power reaches the goal, then bisect."""
-    step, finest = math.ceil(too_few / 20), max(1, too_few // 200)  # Finer is lost in Monte Carlo error.
+    step, finest = (
+        math.ceil(too_few / 20),
+        max(1, too_few // math.isqrt(replicates)),
+    )  # Finer is lost in chance.
     while not reaches(too_few + step):
         too_few, step = too_few + step, step * 2
     enough = too_few + step

@@ -42,6 +42,33 @@ _WORKS = {
         "Lubin JH, Gail MH. Biased selection of controls for case-control analyses of cohort studies. "
         "Biometrics 1984;40:63–75."
     ),
+    "Self, Mauritsen and Ohara": (
+        "Self SG, Mauritsen RH, Ohara J. Power calculations for likelihood ratio tests in generalized "
+        "linear models. Biometrics 1992;48:31–9."
+    ),
+    "Gauderman 2002": (
+        "Gauderman WJ. Sample size requirements for matched case-control studies of gene-environment "
+        "interaction. Stat Med 2002;21:35–50."
+    ),
+    "Greenland 1982": (
+        "Greenland S. The effect of misclassification in matched-pair case-control studies. Am J Epidemiol "
+        "1982;116:402–6."
+    ),
+    "Spearman 1904": (
+        "Spearman C. The proof and measurement of association between two things. Am J Psychol "
+        "1904;15:72–101."
+    ),
+    "Jackson and Nelson": (
+        "Jackson ML, Nelson JC. The test-negative design for estimating influenza vaccine effectiveness. "
+        "Vaccine 2013;31:2165–8."
+    ),
+    "Bland and Altman": (
+        "Bland JM, Altman DG. Multiple significance tests: the Bonferroni method. BMJ 1995;310:170."
+    ),
+    "O’Neill (1988)": (
+        "O’Neill RT. On sample sizes to estimate the protective efficacy of a vaccine. Stat Med "
+        "1988;7:1279–88."
+    ),
     "Mantel (1963)": (
         "Mantel N. Chi-square tests with one degree of freedom: extensions of the Mantel-Haenszel "
         "procedure. J Am Stat Assoc 1963;58:690–700."

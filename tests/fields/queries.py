@@ -134,8 +134,17 @@ class Draws(Random):
         query |= self.some(max_cases=self.randint(1, 50_000)) if goal["type"] != "sets" else {}
         query |= self.some(confidence=self.number(0.5, 0.999)) if goal["type"] != "power" else {}
         query |= self.some(verify=False) if kind != "continuous" else {}
+        query |= self.some(tests=self.randint(2, 500))
+        if goal["type"] == "budget" and self.random() < 0.5:
+            del goal["measure"]
         if kind != "binary":
-            return query | ({"levels": self.shares(self.randint(2, 6))} if kind == "ordinal" else {})
+            groups = {"levels": self.choice([4, self.shares(self.randint(2, 6))])}
+            query |= self.choice(
+                [groups | {"contrast": "top_vs_bottom"}, groups if kind == "ordinal" else {}]
+            )
+            return query | (self.some(reliability=self.number(0.3, 0.99)) if kind == "continuous" else {})
+        if self.random() < 0.45:
+            return self._beyond_one_exposure(query, "measure" in goal)
         way = self.random()
         if way < 0.15:
             return query | {
@@ -147,6 +156,27 @@ class Draws(Random):
             return query | {"pilot": self.analysis("matched")} | self.some(odds_ratio=None, correlation=0.1)
         query |= self.some(odds_ratio=None) if goal["type"] == "sets" else {}
         return query | self.scenario(design) | self.some(control_loss=self.number(0, 0.5))
+
+    def _beyond_one_exposure(self, query, is_precise):
+        query, way = (
+            query | {"control_exposure": self.axis(0.05, 0.8)},
+            self.randint(0, 0 if is_precise else 2),
+        )
+        if way == 0:
+            query |= {"odds_ratio": None, "effectiveness": self.axis(0.2, 0.9)}
+            unused = ("design", "controls", "max_controls", "matching_cost")
+            tested = {name: each for name, each in query.items() if name not in unused}
+            return self.choice([query, tested | {"positivity": self.number(0.05, 0.8)}])
+        if way == 1:
+            return query | {"exposure_sensitivity": self.number(0.6, 0.99), "exposure_specificity": 0.9}
+        second = {"modifier_share": self.number(0.1, 0.9)} | self.some(
+            modifier_odds_ratio=self.number(1, 3), association=0.5
+        )
+        second |= self.some(ratio=2.5) if query["goal"]["type"] == "sets" else {"ratio": 2.5}
+        second |= self.some(matched_on=True) if query["design"] == "matched" else self.some(scale="additive")
+        return {name: each for name, each in query.items() if "covariate" not in name} | {
+            "interaction": second
+        }
 
     def _who(self, design):
         codings = [

@@ -97,14 +97,18 @@ class Design(ABC):
     `controls` is the ratio R, and `retained` the share K of information that adjusting leaves.
     """
 
-    def __init__(self, sampling: Sampling, odds_ratio: Floats) -> None:
+    is_costly = False  # Whether its power takes a fit in each scenario
+
+    def __init__(self, sampling: Sampling, odds_ratio: Floats, per_unit: Floats | None = None) -> None:
+        """`per_unit` is for each level or standard deviation, where `odds_ratio` is for a wider contrast."""
         self.sampling, self.odds_ratio = sampling, odds_ratio
+        self.per_unit = odds_ratio if per_unit is None else per_unit
 
     def __len__(self) -> int:
         return len(self.odds_ratio)
 
     @abstractmethod
-    def power_curve(self, controls: float, retained: float = 1.0) -> PowerCurve: ...
+    def power_curve(self, controls: float, retained: Floats | float = 1.0) -> PowerCurve: ...
 
     def described(self) -> dict[str, Floats]:
         """Those of `case_exposure`, `control_exposure` and `correlation` that apply."""
@@ -113,6 +117,10 @@ class Design(ABC):
     def variances(self, controls: float, retained: float = 1.0) -> Fractions | None:
         """For one case with its controls, if the exposure has attributable fractions."""
         return None
+
+    def observed_odds_ratio(self, scenario: int, controls: float) -> float:
+        """What the exposure as it is measured would show in a large study."""
+        return np.nan
 
     def precision(self, sets: int, controls: float, retained: float) -> float:
         """Of log ψ, up to a factor that all ratios share. Without variances it is that at ψ = 1."""
@@ -124,7 +132,7 @@ class Design(ABC):
         return None
 
     def other_formulas(
-        self, controls: float, retained: float, power: float, test: Significance
+        self, controls: float, retained: Floats | float, power: float, test: Significance
     ) -> dict[str, Floats]:
         """The sets, not yet rounded, by the formulas that other programs use."""
         return {}

@@ -12,6 +12,7 @@ from planner.core import stratified
 from planner.core.arrays import Floats, critical_value, zero_cells_allowed
 from planner.core.designs.base import Design, Sampling, Study, total_controls
 from planner.core.fractions import Fractions, MantelHaenszel
+from planner.core.misclassification import Misclassification
 from planner.core.population import StratifiedPopulation
 from planner.core.power import Score, Significance
 from planner.core.stratified import Strata
@@ -21,42 +22,58 @@ class BinaryGroups(Design):
     """Strata are on the last axis."""
 
     def __init__(
-        self, sampling: Sampling, population: StratifiedPopulation, control_loss: float = 0.0
+        self,
+        sampling: Sampling,
+        population: StratifiedPopulation,
+        control_loss: float = 0.0,
+        error: Misclassification | None = None,
     ) -> None:
         super().__init__(sampling, population.odds_ratio)
         self.population, self.control_loss = population, control_loss
         self._p1, self._q1, self._p0, self._q0 = population.exposure_by_stratum()
+        self._true_p0, self._error = self._p0, error
+        self._gap = self._q1 * self._p0  # With ψ − 1 this is p1 − p0, without losing digits.
+        if error:
+            self._p1, self._q1 = error.recorded(self._p1, self._q1)
+            self._p0, self._q0 = error.recorded(self._p0, self._q0)
+            self._gap = self._gap * error.kept
         self._cases = population.case_shares
         self._controls = self._cases if sampling.follows_cases else population.population_shares
 
     def described(self) -> dict[str, Floats]:
-        return self.population.described() | {"control_exposure": self._p0 @ self._controls}
+        return self.population.described() | {"control_exposure": self._true_p0 @ self._controls}
 
     def _usable(self, controls: float) -> Floats:
         """In each stratum, for each case of the whole study."""
         return self._controls * (controls * (1 - self.control_loss))
 
-    def power_curve(self, controls: float, retained: float = 1.0) -> Score:
+    def power_curve(self, controls: float, retained: Floats | float = 1.0) -> Score:
         a, b, p1, q1, p0, q0 = self._cases, self._usable(controls), self._p1, self._q1, self._p0, self._q0
         weight = a * b / (a + b)
         return Score.of(
-            np.abs(self.odds_ratio - 1) * ((q1 * p0) @ weight),  # p1 − p0, without losing digits
+            np.abs(self.odds_ratio - 1) * (self._gap @ weight),
             (p1 * q1 / a + p0 * q0 / b) @ weight**2,
             ((a * p1 + b * p0) * (a * q1 + b * q0) / (a + b) ** 2) @ weight,
             retained,
         )
 
-    def variances(self, controls: float, retained: float = 1.0) -> Fractions:
+    def _expected(self, controls: float) -> Strata:
         a, b = self._cases, self._usable(controls)
-        expected = Strata(
+        return Strata(
             exposed_cases=a * self._p1,
             unexposed_cases=a * self._q1,
             exposed_controls=b * self._p0,
             unexposed_controls=b * self._q0,
         )
-        found = Fractions(
-            self.odds_ratio, stratified.var_log_or(expected), self.population.case_exposure, 1.0
-        )
+
+    def observed_odds_ratio(self, scenario: int, controls: float) -> float:
+        return float(stratified.estimate(self._expected(controls)[scenario]).fractions.odds_ratio)
+
+    def variances(self, controls: float, retained: float = 1.0) -> Fractions | None:
+        if self._error:
+            return None
+        variance = stratified.var_log_or(self._expected(controls))
+        found = Fractions(self.odds_ratio, variance, self.population.case_exposure, 1.0)
         return found.counting_as(retained)
 
     def study(self, scenario: int, sets: int, controls: float) -> Study:
@@ -74,9 +91,9 @@ class BinaryGroups(Design):
 
     @zero_cells_allowed
     def other_formulas(
-        self, controls: float, retained: float, power: float, test: Significance
+        self, controls: float, retained: Floats | float, power: float, test: Significance
     ) -> dict[str, Floats]:
-        if len(self._cases) > 1:
+        if len(self._cases) > 1 or self._error:
             return {}
         score, ratio = self.power_curve(controls), self._usable(controls)
         difference, sets = score.shift * (1 + ratio) / ratio, score.sets_for(power, test)

@@ -11,12 +11,12 @@ from planner.core.arrays import Floats
 from planner.core.designs.base import SAMPLINGS, Design, Study
 from planner.core.fractions import Fractions, MantelHaenszel
 from planner.core.optimum import set_variances
-from planner.core.population import Population, SetPopulation, size_chances
+from planner.core.population import Population, SetCells, SetPopulation, size_chances
 from planner.core.power import Score, Significance
 
 
 class BinarySets(Design):
-    def __init__(self, population: SetPopulation, control_loss: float = 0.0) -> None:
+    def __init__(self, population: SetCells, control_loss: float = 0.0) -> None:
         super().__init__(SAMPLINGS["matched"], population.odds_ratio)
         self.population, self.control_loss = population, control_loss
         self._known_moments: dict[int, Floats] = {}
@@ -30,41 +30,50 @@ class BinarySets(Design):
         return {size: chance for size, chance in enumerate(chances.tolist()) if size and chance}
 
     def _moments(self, size: int) -> Floats:
-        """|e(ψ) − e(1)|, v(ψ) and v(1) for a set with this many controls."""
+        """e(ψ) − e(1), v(ψ) and v(1) for a set with this many controls."""
         if size not in self._known_moments:
             by_case = self.population.set_probabilities(size)
             discordant = by_case[0, 1:] + by_case[1, :-1]  # P(m exposed members), m = 1 … r
-            psi, share = self.odds_ratio, np.arange(1, size + 1)[:, None] / (size + 1)
+            psi, share = (
+                self.population.odds_ratio_within(by_case),
+                np.arange(1, size + 1)[:, None] / (size + 1),
+            )
             null_terms = discordant * (share * (1 - share))
             tilt = 1 - share + share * psi  # w(ψ) = share·ψ/tilt
             tilted = null_terms / tilt
             self._known_moments[size] = np.array(
                 [
-                    np.abs(psi - 1) * tilted.sum(axis=0),
-                    psi * (tilted / tilt).sum(axis=0),
+                    ((psi - 1) * tilted).sum(axis=0),
+                    (psi * tilted / tilt).sum(axis=0),
                     null_terms.sum(axis=0),
                 ]
             )
         return self._known_moments[size]
 
-    def power_curve(self, controls: float, retained: float = 1.0) -> Score:
+    def power_curve(self, controls: float, retained: Floats | float = 1.0) -> Score:
         terms = [chance * self._moments(size) for size, chance in self._kept(controls).items()]
         shift, variance, null_variance = np.sum(terms, axis=0)
-        return Score.of(shift, variance, null_variance, retained)
+        return Score.of(np.abs(shift), variance, null_variance, retained)
 
-    def variances(self, controls: float, retained: float = 1.0) -> Fractions:
+    def variances(self, controls: float, retained: float = 1.0) -> Fractions | None:
+        if not isinstance(self.population, SetPopulation):
+            return None
         found = set_variances(self.population, np.array([int(controls)]), self.control_loss)
         cases = np.asarray(found.cases).item()
         return Fractions(found.odds_ratio, found.var_log_or[0], found.case_exposure, cases).counting_as(
             retained
         )
 
+    def observed_odds_ratio(self, scenario: int, controls: float) -> float:
+        cells, chances = self.population[[scenario]].expected_cells(int(controls), self.control_loss)
+        return float(matched.estimate(cells, chances[0]).fractions.odds_ratio)
+
     def study(self, scenario: int, sets: int, controls: float) -> Study:
         population = self.population[[scenario]]
         return _Sets(population.odds_ratio.item(), sets, controls, population, self.control_loss)
 
     def other_formulas(
-        self, controls: float, retained: float, power: float, test: Significance
+        self, controls: float, retained: Floats | float, power: float, test: Significance
     ) -> dict[str, Floats]:
         return (
             {"dupont_sets": self._dupont.power_curve(controls, retained).sets_for(power, test)}
@@ -98,7 +107,7 @@ class BinarySets(Design):
 class _Sets(Study):
     """Whole tables are drawn from the multinomial, and go through the matched estimator."""
 
-    population: SetPopulation
+    population: SetCells
     control_loss: float
 
     @cached_property

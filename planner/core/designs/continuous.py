@@ -75,21 +75,35 @@ class TTest:
 class Continuous(Design):
     """The odds ratio is per standard deviation, and the correlation the share of variance between sets."""
 
-    def __init__(self, sampling: Sampling, odds_ratio: Floats, correlation: Floats) -> None:
-        super().__init__(sampling, odds_ratio)
-        self._correlation = correlation
+    def __init__(
+        self,
+        sampling: Sampling,
+        odds_ratio: Floats,
+        correlation: Floats,
+        reliability: float = 1.0,
+        per_unit: Floats | None = None,
+    ) -> None:
+        super().__init__(sampling, odds_ratio, per_unit)
+        self._correlation, self._reliability = correlation, reliability
+        # The true share of the measured variance within sets
+        self._true_within = (1 - correlation) / (1 - correlation + (1 - reliability) / reliability)
+
+    def observed_odds_ratio(self, scenario: int, controls: float) -> float:
+        return float(self.per_unit[scenario] ** (self._true_within[scenario] / np.sqrt(self._reliability)))
 
     def described(self) -> dict[str, Floats]:
         return {"correlation": self._correlation} if self.sampling.in_sets else {}
 
-    def power_curve(self, controls: float, retained: float = 1.0) -> TTest:
-        effect = np.abs(np.log(self.odds_ratio)) * np.sqrt((1 - self._correlation) * retained)
+    def power_curve(self, controls: float, retained: Floats | float = 1.0) -> TTest:
+        effect = np.abs(np.log(self.per_unit)) * np.sqrt(
+            (1 - self._correlation) * self._true_within * retained
+        )
         return TTest(effect, controls, self.sampling.in_sets)
 
     def precision(self, sets: int, controls: float, retained: float) -> float:
         return retained * float(self.power_curve(controls).information(sets)[0])
 
     def other_formulas(
-        self, controls: float, retained: float, power: float, test: Significance
+        self, controls: float, retained: Floats | float, power: float, test: Significance
     ) -> dict[str, Floats]:
         return {"lachin_sets": self.power_curve(controls, retained).lachin_sets(power, test)}

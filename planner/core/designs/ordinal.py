@@ -23,16 +23,18 @@ class Trend(NamedTuple):
 
 
 class Ordinal(Design):
-    def __init__(self, sampling: Sampling, odds_ratio: Floats, control_shares: Floats) -> None:
-        super().__init__(sampling, odds_ratio)
+    def __init__(
+        self, sampling: Sampling, odds_ratio: Floats, control_shares: Floats, per_unit: Floats | None = None
+    ) -> None:
+        super().__init__(sampling, odds_ratio, per_unit)
         self._controls, self._scores = control_shares, np.arange(len(control_shares))
-        self._cases = softmax(np.log(control_shares) + np.log(odds_ratio)[:, None] * self._scores, axis=1)
+        self._cases = softmax(np.log(control_shares) + np.log(self.per_unit)[:, None] * self._scores, axis=1)
 
     def _mean_and_variance(self, shares: Floats) -> tuple[Floats, Floats]:
         mean = shares @ self._scores
         return mean, (shares * (self._scores - mean[..., None]) ** 2).sum(axis=-1)
 
-    def power_curve(self, controls: float, retained: float = 1.0) -> Score:
+    def power_curve(self, controls: float, retained: Floats | float = 1.0) -> Score:
         (case_mean, v1), (control_mean, v0) = map(self._mean_and_variance, (self._cases, self._controls))
         gap, r = np.where(self.odds_ratio == 1, 0, case_mean - control_mean), controls
         variance = v1 + v0 / r
@@ -43,7 +45,7 @@ class Ordinal(Design):
         return Score.of(np.abs(gap), variance, (1 + 1 / r) * spread, retained)
 
     def study(self, scenario: int, sets: int, controls: float) -> Study | None:
-        fields = self.odds_ratio[scenario].item(), sets, controls, self._cases[scenario], self._controls
+        fields = self.per_unit[scenario].item(), sets, controls, self._cases[scenario], self._controls
         if not self.sampling.in_sets:
             return _Groups(*fields, self.sampling.follows_cases)
         study = _Sets(*fields)

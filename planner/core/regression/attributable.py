@@ -13,6 +13,7 @@ import numpy as np
 
 from planner.core.arrays import Floats, Interval, zero_cells_allowed
 from planner.core.paf_interval import Ellipse
+from planner.core.regression.excess import Excess
 from planner.core.regression.fitting import Fit
 from planner.core.regression.model import BLOCK_CELLS, Model
 
@@ -103,16 +104,9 @@ class Ratio(NamedTuple):
 
 @zero_cells_allowed
 def joint_and_excess(coefficients: Floats, covariance: Floats, z: float) -> tuple[Ratio, Ratio]:
-    """From two main effects and their product: the odds ratio for both, and the RERI with Zou's (2008)
-    limits.
-    """
-    contrasts, signs = np.array([[1, 1, 1], [1, 0, 0], [0, 1, 0]]), np.array([1, -1, -1])
-    logs, spread = contrasts @ coefficients, contrasts @ covariance @ contrasts.T
-    se = np.sqrt(np.diag(spread))
-    ratios, correlation = np.exp(logs), spread / np.outer(se, se)
-    down, up = (np.exp(logs + side * signs * z * se) - ratios for side in (-1, 1))
-    excess = signs @ ratios + 1
-    return (
-        Ratio(ratios[0], ratios[0] + down[0], ratios[0] + up[0]),
-        Ratio(excess, excess - np.sqrt(down @ correlation @ down), excess + np.sqrt(up @ correlation @ up)),
+    """From two main effects and their product: the odds ratio for both, and the RERI."""
+    excess = Excess(coefficients, covariance)
+    joint, spread = excess.ratios[0], np.exp(z * excess.se_log[0])
+    return Ratio(joint, joint / spread, joint * spread), Ratio(
+        *map(float, (excess.estimate, excess.limit(-z), excess.limit(z)))
     )

@@ -13,6 +13,7 @@ from planner.core.arrays import Floats, Ints
 from planner.core.designs.base import SAMPLINGS, Design
 from planner.core.designs.binary_groups import BinaryGroups
 from planner.core.designs.binary_sets import BinarySets
+from planner.core.misclassification import Misclassification, RecordedSets
 from planner.core.population import StratifiedPopulation
 from planner.queries.base import Check
 from planner.queries.fields.axis import Axis, AxisOf, AxisOfRatios, Range
@@ -126,9 +127,13 @@ class StudyQuery(ScenarioQuery):
     def stratum_count(self) -> int:
         return len(self.strata) if self.strata else 1
 
+    @property
+    def misclassification(self) -> Misclassification | None:
+        return None
+
     def design_at(self, name: str, odds_ratios: Floats, settings: Ints) -> Design:
         """`settings` index the grid's combinations of exposure and correlation."""
-        sampling, population = SAMPLINGS[name], None
+        sampling, population, error = SAMPLINGS[name], None, self.misclassification
         if self.strata:
             population = StratifiedPopulation.of(
                 np.broadcast_arrays(odds_ratios, settings)[0],
@@ -137,11 +142,12 @@ class StudyQuery(ScenarioQuery):
                 rescaled([stratum.population_share or 1 for stratum in self.strata]),
             )
         if sampling.in_sets:
-            return BinarySets(population or self.grid.at(odds_ratios, settings), self.control_loss)
+            truth = population or self.grid.at(odds_ratios, settings)
+            return BinarySets(RecordedSets(truth, error) if error else truth, self.control_loss)
         population = population or StratifiedPopulation(
             self.grid.at(odds_ratios, settings), np.ones(1), np.ones(1)
         )
-        return BinaryGroups(sampling, population, self.control_loss)
+        return BinaryGroups(sampling, population, self.control_loss, error)
 
     def design_in(self, name: str, scenarios: Ints | None = None) -> Design:
         """By default in every scenario of the grid."""

@@ -7,11 +7,32 @@ import numpy as np
 
 from planner.common.wording import as_given, counted, listed, money, percent, rounded
 from planner.core.arrays import Floats
-from planner.queries.fields.shares import rescaled
+from planner.queries.plan.fields import PlanFields
+from planner.queries.plan.interaction import InteractionFields
+from planner.queries.plan.levels import GROUP_NAMES
 from planner.queries.plan.option import Option
 from planner.queries.plan.tables import scenario_columns
 
-PER = {"binary": "", "continuous": " per standard deviation", "ordinal": " per level"}
+_PER_UNIT = {"binary": "", "continuous": " per standard deviation", "ordinal": " per level"}
+_ERRORS = {
+    "exposure_sensitivity": "sensitivity",
+    "exposure_specificity": "specificity",
+    "reliability": "reliability",
+}
+
+
+def per(query: PlanFields) -> str:
+    """What its odds ratios compare."""
+    if not query.contrast:
+        return " where the second factor is absent" if query.interaction else _PER_UNIT[query.exposure_type]
+    is_even = np.ptp(query.shares) < 1e-9
+    if is_even and len(query.shares) in GROUP_NAMES:
+        return f" for the top against the bottom {GROUP_NAMES[len(query.shares)]}"
+    return f" for the top against the bottom of {len(query.shares)} groups"
+
+
+def per_unit(query: PlanFields, odds_ratios: Floats) -> str:
+    return f"{_span(odds_ratios, rounded)}{_PER_UNIT[query.exposure_type]}"
 
 
 def _odds_ratio(value: float) -> str:
@@ -24,10 +45,15 @@ def _span(values: Floats, show: Callable[[float], str]) -> str:
 
 def _scenario(option: Option, columns: dict[str, Floats]) -> list[str]:
     query, phrases = option.query, []
-    if query.has_odds_ratio:
+    within = " within strata" * (query.stratum_count > 1)
+    if query.has_odds_ratio and query.is_about_protection:
         phrases.append(
-            f"an odds ratio of {_span(columns['odds_ratio'], _odds_ratio)}{PER[query.exposure_type]}"
-            + " within strata" * (query.stratum_count > 1)
+            f"an effectiveness of {_span(1 - columns['odds_ratio'], partial(percent, digits=4))}{within}"
+        )
+    elif query.has_odds_ratio:
+        kind = "a true" if query.errors else "an"
+        phrases.append(
+            f"{kind} odds ratio of {_span(columns['odds_ratio'], _odds_ratio)}{per(query)}{within}"
         )
     shares = [
         f"{_span(columns[name], partial(percent, digits=4 if getattr(query, name) else None))} of {group}"
@@ -36,7 +62,8 @@ def _scenario(option: Option, columns: dict[str, Floats]) -> list[str]:
     ]
     if shares:
         crude = " over all strata (crude shares, which need not give that odds ratio)"
-        phrases.append(f"exposure in {listed(shares)}" + crude * (query.stratum_count > 1))
+        what = "coverage of" if query.is_about_protection else "exposure in"
+        phrases.append(f"{what} {listed(shares)}" + crude * (query.stratum_count > 1))
     if option.design.sampling.in_sets and not np.isnan(columns["correlation"][0]):
         phrases.append(
             f"a correlation of exposure of {_span(columns['correlation'], partial(rounded, digits=3))} "
@@ -61,10 +88,9 @@ def assumed(option: Option) -> list[str]:
             "controls exposed"
         )
     if query.levels:
-        shares = listed([percent(share, 3) for share in rescaled(query.levels)], 20)
-        phrases.append(
-            f"{len(query.levels)} equally spaced levels of exposure, which hold {shares} of controls"
-        )
+        shares = listed([percent(share, 3) for share in query.shares], 20)
+        groups = "equally spaced levels" if query.exposure_type == "ordinal" else "groups"
+        phrases.append(f"{len(query.shares)} {groups} of exposure, which hold {shares} of controls")
     if query.exposure_type == "continuous":
         phrases.append("a normally distributed exposure")
     if query.control_loss:
@@ -78,12 +104,66 @@ def covariates(option: Option) -> str:
         parts.append(f"explain {percent(query.covariate_r2, 4)} of the exposure's variance")
     if query.covariate_odds_ratio != 1:
         parts.append(f"have an odds ratio of {as_given(query.covariate_odds_ratio)} per standard deviation")
+    if query.is_confounded and not query.is_about_precision:
+        return (
+            f"We allow for adjusting for covariates that {listed(parts)}, by the expected likelihood ratio "
+            "of the "
+            "regression (Self, Mauritsen and Ohara 1992)."
+        )
     source = " (after Hsieh and others 1998)" if query.covariate_r2 else ""
     return (
         f"We make an approximate allowance for adjusting for covariates that {listed(parts)}{source}."
         if parts
         else ""
     )
+
+
+def _interaction(asked: InteractionFields) -> str:
+    facts = [
+        f"is present in {percent(asked.modifier_share, 4)} of the population",
+        "is independent of the exposure"
+        if asked.association == 1
+        else f"goes with the exposure at an odds ratio of {as_given(asked.association)}",
+        f"has an odds ratio of {as_given(asked.modifier_odds_ratio)} among the unexposed",
+        *([f"multiplies the exposure’s odds ratio by {as_given(asked.ratio)}"] if asked.ratio else []),
+    ]
+    return (
+        f"The second factor, on which controls are {'' if asked.matched_on else 'not '}matched, "
+        f"{listed(facts)}."
+    )
+
+
+def additions(option: Option) -> list[str]:
+    """A sentence for each thing that was asked beyond one exposure, perfectly measured and tested once."""
+    query, sentences = option.query, []
+    if query.interaction:
+        sentences.append(_interaction(query.interaction))
+    if query.contrast and query.has_odds_ratio:
+        whole = "the trend over all levels" if query.exposure_type == "ordinal" else "the amount itself"
+        sentences.append(
+            f"That odds ratio is {per_unit(query, option.design.per_unit)}, and the test is of {whole}."
+        )
+    if query.positivity:
+        sentences.append(
+            "In this test-negative design (Jackson and Nelson 2013), we expect "
+            f"{percent(query.positivity, 4)} of those "
+            "tested to be cases, and the disease need not be rare."
+        )
+    if query.errors:
+        rates = listed([f"a {_ERRORS[name]} of {percent(getattr(query, name), 4)}" for name in query.errors])
+        source = "Spearman 1904" if query.exposure_type == "continuous" else "Greenland 1982"
+        sentences.append(
+            f"We allow for the exposure being measured with {rates}, in cases and controls alike, which "
+            "weakens the "
+            f"association that is seen ({source})."
+        )
+    if (query.tests or 1) > 1:
+        sentences.append(
+            f"For power, we divide the significance level of {percent(query.alpha, 9)} among "
+            f"{query.tests:,} tests, by "
+            "Bonferroni’s method (Bland and Altman 1995)."
+        )
+    return [*sentences, *filter(None, [covariates(option)])]
 
 
 def test(option: Option) -> str:
@@ -95,12 +175,28 @@ def test(option: Option) -> str:
         "continuous": "score test",
         "ordinal": "test for trend",
     }[query.exposure_type]
-    return f"a {'two' if query.sides == 2 else 'one'}-sided {name} at the {percent(query.alpha, 9)} level"
+    if query.interaction and query.interaction.scale == "additive":
+        name = "test that the relative excess risk due to interaction (RERI) is 0,"
+    elif query.interaction or query.is_confounded:
+        name = "likelihood-ratio test" + " of the interaction" * bool(query.interaction)
+    level = percent(query.test.alpha, 3 if query.test.alpha < query.alpha else 9)
+    return f"a {'two' if query.sides == 2 else 'one'}-sided {name} at the {level} level"
 
 
 def source(option: Option, of_precision: bool) -> str:
     """Short citations, which the report's references spell out."""
     query, in_sets = option.query, option.design.sampling.in_sets
+    if query.interaction and query.interaction.scale == "additive":
+        return "the limits of Zou (2008), from the regression fitted to the expected study"
+    if query.interaction:
+        return (
+            "the expected likelihood ratio of the regression (Self, Mauritsen and Ohara 1992; Gauderman 2002)"
+        )
+    if of_precision and query.measure == "effectiveness":
+        return (
+            "the large-sample variance of the log odds ratio, for the width of the interval as in O’Neill "
+            "(1988)"
+        )
     if of_precision:
         return "the large-sample variances of " + (
             "Nuamah (1987)" if in_sets else "Robins, Breslow and Greenland (1986) and Nuamah (1987)"
@@ -132,9 +228,11 @@ def every_assumption(option: Option) -> list[str]:
     query = option.query
     implied = " The two shares imply that odds ratio." if query.implies_odds_ratio else ""
     others = "The disease is rare, and the cases are a random sample of all cases."
+    if query.positivity and query.measure not in ("afe", "paf"):
+        others = "The vaccine has no effect on the other illnesses for which people are tested."
     sentences = [
         f"Assumes {'; '.join(assumed(option))}.{implied}",
-        covariates(option).replace("We make", "Makes"),
+        *(each.replace("We make", "Makes").replace("We allow", "Allows") for each in additions(option)),
     ]
     sentences.append(f"Power is that of {test(option)}. {others}")
     if query.is_costed:

@@ -1,24 +1,33 @@
 """What the reader of a plan must be warned of."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from planner.common.wording import counted, listed, percent, rounded
 from planner.core import verification
+from planner.core.population import implied_odds_ratio
+from planner.queries.fields.axis import Axis
+from planner.queries.fields.shares import rescaled
 from planner.queries.plan import text
-from planner.queries.plan.goals import PowerGoal
+from planner.queries.plan.advice import NEAR_DESIGNS
+from planner.queries.plan.goals import PowerGoal, PrecisionGoal
+from planner.queries.plan.option import MOST_SETS
 from planner.queries.plan.sizing import Sized, Sizing
 
 Caution = tuple[str, str]
+_NO_CONFOUNDING = 0.05
 
 
 def of_the_query(sizing: Sizing) -> Iterator[Caution]:
     query = sizing.query
     yield from query.doubts()
-    if len(query.designs) > 1 and not query.strata:
+    if len(query.designs) > 1 and not (query.strata or (query.interaction and query.interaction.matched_on)):
         remedy = (
-            " Give a table of strata to see what matching gains." if query.exposure_type == "binary" else ""
+            " Give a table of strata to see what matching gains."
+            if query.exposure_type == "binary" and not query.interaction
+            else ""
         )
         yield (
             "nothing_to_match_on",
@@ -29,12 +38,29 @@ def of_the_query(sizing: Sizing) -> Iterator[Caution]:
             "design_left_out",
             "The matched design is left out, as it needs a whole number of controls per case.",
         )
-    if query.covariate_r2 and query.covariate_odds_ratio != 1 and query.exposure_type != "continuous":
+    if query.covariate_r2 and (
+        query.errors or (query.covariate_odds_ratio != 1 and query.exposure_type == "ordinal")
+    ):
+        case = "is measured with error" if query.errors else "is ordinal and they go with the disease too"
         yield (
             "covariates_approximate",
-            "When covariates go with both the exposure and the disease, the allowance for them is rough, and "
-            "power can be well short of what is promised. For a yes/no exposure, describe the main covariate "
-            "with a table of strata instead, which needs no approximation.",
+            f"The allowance for covariates is rough when the exposure {case}, and power can be well short "
+            "of what is promised.",
+        )
+    if query.errors and query.contrast:
+        yield (
+            "error_counted_twice",
+            "A paper’s odds ratio for the top against the bottom is already weakened by error. If that is "
+            "where yours "
+            "is from, leave out `reliability`, or the study will be larger than it need be.",
+        )
+    if query.goal_measure in ("afe", "paf") and query.ends and query.ends[0] < 1:
+        yield (
+            "protective_fraction",
+            "An exposure that protects has a negative attributable fraction, with no lower bound, so this "
+            "asks for far "
+            "more than you may mean. For a vaccine or other protection, choose the `measure` "
+            "`effectiveness`.",
         )
 
 
@@ -43,6 +69,44 @@ def of_the_best(sizing: Sizing, best: Sized) -> Iterator[Caution]:
     yield from _low_power(best)
     yield from _no_estimate(best)
     yield from _unverified(best)
+    yield from _overmatching(best)
+
+
+def _overmatching(best: Sized) -> Iterator[Caution]:
+    option, query = best.option, best.option.query
+    shares = [stratum.population_share or 0 for stratum in query.strata or ()]
+    if (
+        not (query.strata and len(shares) > 1 and all(shares) and query.has_odds_ratio)
+        or query.is_about_detecting
+    ):
+        return
+    p0 = float(rescaled(shares) @ [stratum.control_exposure for stratum in query.strata])
+    crude = implied_odds_ratio(option.design.described()["case_exposure"][best.scenario], p0, 0)
+    psi = option.design.odds_ratio[best.scenario]
+    if not abs(crude / psi - 1) <= _NO_CONFOUNDING:
+        return
+    goal = (
+        query.goal
+        if isinstance(query.goal, PrecisionGoal)
+        else PowerGoal(type="power", power=query.wanted_power)
+    )
+    asked: dict[str, Any] = {"goal": goal, "effectiveness": None}
+    own = option.instead(**asked, odds_ratio=Axis((psi,))).sets_by_scenario.max()
+    fewer = option.instead(
+        "unmatched", **asked, odds_ratio=Axis((crude,)), strata=None, control_exposure=Axis((p0,))
+    ).sets_by_scenario.max()
+    if fewer * (1 + NEAR_DESIGNS) < own <= MOST_SETS:
+        aim = (
+            "this precision" if isinstance(goal, PrecisionGoal) else f"{percent(query.wanted_power, 9)} power"
+        )
+        yield (
+            "overmatching",
+            f"These strata hardly confound: ignoring them gives an odds ratio of {rounded(crude)}, for the "
+            "true "
+            f"{rounded(psi)}. So matching on them is overmatching. By the formula, an unmatched study that "
+            "ignores them "
+            f"needs {counted(int(fewer), 'case')} for {aim}, where this one needs {int(own):,}.",
+        )
 
 
 def _shortfall(sizing: Sizing, best: Sized) -> Iterator[Caution]:
@@ -76,7 +140,11 @@ def _low_power(best: Sized) -> Iterator[Caution]:
         f"This study has {percent(best.power)} power, short of {percent(query.wanted_power, 9)}, so it may "
         "well miss the effect that you expect. Use a power goal to see how many cases that takes."
     )
-    if query.allows_no_effect:
+    if query.allows_no_effect and query.interaction:
+        message = (
+            "These values hold or straddle no interaction, where no study has power, so none is promised."
+        )
+    elif query.allows_no_effect:
         message = "These odds ratios hold or straddle 1, and near 1 no study has power, so none is promised."
     yield "low_power", message
 
@@ -96,10 +164,14 @@ def _no_estimate(best: Sized) -> Iterator[Caution]:
 
 
 def _unverified(best: Sized) -> Iterator[Caution]:
-    query, psi = best.option.query, best.option.query.grid.odds_ratios
-    if query.exposure_type == "continuous":
+    query, psi = best.option.query, best.option.design.per_unit
+    if query.exposure_type == "continuous" or query.interaction:
         return
-    if query.verify and not best.option.design.study(0, best.sets, best.option.controls):
+    if (
+        query.verify
+        and not best.is_large
+        and not best.option.design.study(0, best.sets, best.option.controls)
+    ):
         yield (
             "power_unverified",
             "So many levels and controls cannot be simulated, so the power is the formula's alone.",

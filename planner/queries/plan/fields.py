@@ -1,27 +1,29 @@
-"""What a plan is asked with, and which of its fields go together."""
+"""What a plan is asked with, and what follows from its fields."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Annotated, Any, Literal, get_args
 
 import numpy as np
-from pydantic import Field, StrictBool, ValidationInfo, field_validator
+from pydantic import Field, StrictBool, ValidationInfo, field_validator, model_validator
 
-from planner.common.declaration import MORE, About, Declared, active, declarations, in_words
+from planner.common.declaration import MORE, About, Declared, Group, active, declarations, in_words
 from planner.common.errors import InvalidInput
 from planner.common.notation import Choice, Choices, Supplied
 from planner.common.quantity import Quantity
 from planner.common.wording import shown
-from planner.core.arrays import Floats, Ints
+from planner.core.arrays import Floats, Ints, significant
 from planner.core.designs.base import SAMPLINGS, Design
 from planner.core.designs.continuous import Continuous
+from planner.core.designs.contrast import per_level, per_standard_deviation
+from planner.core.designs.interaction import Interaction
 from planner.core.designs.ordinal import Ordinal
+from planner.core.misclassification import Misclassification
 from planner.core.population import implied_odds_ratio
 from planner.core.power import Significance
 from planner.queries.analysis.query import AnalysisQuery
-from planner.queries.base import Check
+from planner.queries.fields.axis import Axis, AxisOf
 from planner.queries.fields.quantities import (
-    ODDS_RATIO,
     THE_TEST,
     Alpha,
     Confidence,
@@ -31,8 +33,8 @@ from planner.queries.fields.quantities import (
     Sets,
     Sides,
 )
-from planner.queries.fields.scenario import Grid
-from planner.queries.fields.shares import SHARE, Share, Shares, doubts_of_shares, rescaled
+from planner.queries.fields.scenario import YES_OR_NO, Grid
+from planner.queries.fields.shares import doubts_of_shares, rescaled
 from planner.queries.fields.study import (
     ABOUT_DESIGN,
     ABOUT_RATIOS,
@@ -42,19 +44,24 @@ from planner.queries.fields.study import (
     StudyQuery,
     ratios_for,
 )
-from planner.queries.plan.goals import DEFAULT_POWER, Goal, PowerGoal, PrecisionGoal, SetsGoal
+from planner.queries.plan.goals import DEFAULT_POWER, Goal, PowerGoal, SetsGoal
+from planner.queries.plan.interaction import InteractionFields
+from planner.queries.plan.levels import LEVELS, Levels
 from planner.queries.simulation.query import SimulationQuery
 
 _CostOrNothing = Annotated[float, Quantity("an amount, from 0 up", 0, 1e15, "money")]
 COSTS = ("case_cost", "control_cost", "overhead", "matching_cost")
-_ONLY_BINARY = ("case_exposure", "control_exposure", "strata", "control_loss", "pilot")
 ONLY_CHOOSE_THE_STUDY = (*COSTS, "goal", "pilot", "max_controls", "max_cases", "verify")
 _COVARIATES = "Adjusting for covariates"
+_ERROR = "Error in measuring the exposure"
 _EXPOSURE_TYPES = {
     "binary": "Yes or no",
-    "continuous": "Measured; odds ratio per standard deviation",
-    "ordinal": "Ordered levels; odds ratio per level",
+    "continuous": "Measured, as a biomarker is",
+    "ordinal": "Ordered levels",
 }
+_Accuracy = Annotated[float, Quantity("a share above 0, up to 1 (100%)", 0.001, 1, "share")]
+_EFFECTIVENESS = Quantity("an effectiveness below 1 (100%)", -1, 0.999999, "share")
+_TRUE = "The odds ratio and the share exposed that you give are then the true ones."
 
 
 class _Pilot(Supplied):
@@ -114,6 +121,7 @@ class PlanFields(StudyQuery):
             "Cost of matching a control",
             "What it adds to find a control who matches.",
             when="design!=unmatched",
+            fold=MORE,
             unused="Unmatched controls have no such cost.",
         ),
     ] = 0.0
@@ -122,12 +130,13 @@ class PlanFields(StudyQuery):
         About("Type of exposure", "It decides what the odds ratio compares.", Choice(_EXPOSURE_TYPES)),
     ] = "binary"
     levels: Annotated[
-        Annotated[list[Share], Field(min_length=2, max_length=20)] | None,
+        Levels | None,
         About(
             "Controls at each level",
-            "Their shares, from the lowest level up. Counts work as shares too.",
-            Shares(SHARE),
-            when="exposure_type=ordinal",
+            "A number of equal groups, such as 4 for quartiles; or their shares or counts, from the lowest "
+            "up.",
+            LEVELS,
+            when="exposure_type!=binary exposure_type=ordinal|contrast=top_vs_bottom",
         ),
     ] = None
     covariate_r2: Annotated[
@@ -143,10 +152,89 @@ class PlanFields(StudyQuery):
         Quantity("a positive odds ratio", 0.01, 100, "ratio"),
         About(
             "Odds ratio of covariates",
-            "Their crude odds ratio, for one standard deviation of their combined score. 1 is none.",
+            "The crude one, for one standard deviation of their combined score, taken to rise with the "
+            "exposure. So it is under 1 if they hide a harm. At 1 they have no effect of their own.",
             fold=_COVARIATES,
         ),
     ] = 1.0
+
+    contrast: Annotated[
+        Literal["top_vs_bottom"] | None,
+        About(
+            "The odds ratio compares",
+            "Papers often give it for the top against the bottom quartile.",
+            Choice(
+                {"top_vs_bottom": "The top group with the bottom"},
+                undecided="One standard deviation, or one level",
+            ),
+            when="exposure_type!=binary",
+        ),
+    ] = None
+    tests: Annotated[
+        Annotated[int, Quantity("a number of tests, from 1 up", 1, 10**9, "count")] | None,
+        About("Number of tests", "For power, the significance level is divided by this.", fold=THE_TEST),
+    ] = None
+    exposure_sensitivity: Annotated[
+        _Accuracy | None,
+        About(
+            "Sensitivity",
+            f"The share of the exposed who are recorded so, in cases and controls alike. {_TRUE}",
+            when=YES_OR_NO,
+            fold=_ERROR,
+            unused="It is for a yes/no exposure.",
+        ),
+    ] = None
+    exposure_specificity: Annotated[
+        _Accuracy | None,
+        About(
+            "Specificity",
+            "The share of the unexposed who are recorded so.",
+            when=YES_OR_NO,
+            fold=_ERROR,
+            unused="It is for a yes/no exposure.",
+        ),
+    ] = None
+    reliability: Annotated[
+        _Accuracy | None,
+        About(
+            "Reliability",
+            "The share of the measured variance that is true, as an intraclass correlation gives it. The "
+            "odds ratio "
+            "that you give is then the true one.",
+            when="exposure_type=continuous",
+            fold=_ERROR,
+            unused="It is for a measured exposure.",
+        ),
+    ] = None
+    effectiveness: Annotated[
+        Annotated[Axis, AxisOf(_EFFECTIVENESS)] | None,
+        About(
+            "Effectiveness",
+            "Of a vaccine or other protection: 1 − the odds ratio. The share exposed is then its coverage.",
+        ),
+    ] = None
+    positivity: Annotated[
+        Annotated[float, Quantity("a share above 0 and below 1 (100%)", 1e-9, 0.999999999, "share")] | None,
+        About(
+            "Share who test positive",
+            "For a test-negative study, whose controls are all the rest of those tested. Leave it out for "
+            "any other.",
+        ),
+    ] = None
+    interaction: Annotated[
+        InteractionFields | None,
+        About(
+            "Interaction",
+            "With it, the plan is for the test that a second factor changes the effect.",
+            Group(InteractionFields),
+        ),
+    ] = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _test_negative_is_unmatched(cls, document: Any) -> Any:
+        is_implied = isinstance(document, dict) and document.get("positivity") is not None
+        return {"design": "unmatched"} | document if is_implied else document
 
     @field_validator("pilot", mode="before")
     @classmethod
@@ -174,13 +262,11 @@ class PlanFields(StudyQuery):
     def _ratios_of_the_design(cls, given: Any, info: ValidationInfo) -> Any:
         return None if given is None else ratios_for(info.data.get("design"), given)
 
-    def checks(self) -> list[Check]:
-        own = [self._check_exposure_type, self._check_pilot, self._check_power, self._check_effect]
-        return [*super().checks(), *own, self._check_half_width]
-
     def doubts(self) -> Iterator[tuple[str, str]]:
         yield from super().doubts()
-        yield from doubts_of_shares("controls at each level", self.levels or [])
+        yield from doubts_of_shares(
+            "controls at each level", self.levels if isinstance(self.levels, list) else []
+        )
         if self.case_cost == self.control_cost == 1 and self.is_costed:
             yield (
                 "costs_not_given",
@@ -188,98 +274,10 @@ class PlanFields(StudyQuery):
                 "`case_cost` and `control_cost` in the same currency.",
             )
 
-    def _check_pilot(self) -> None:
-        if self.pilot and (self.designs != ["matched"] or self.strata):
-            raise InvalidInput(
-                "A pilot serves only a matched plan without strata. For another, remove the pilot and give "
-                "the odds ratio and exposure yourself.",
-                "/pilot",
-            )
-
-    def _check_power(self) -> None:
-        if self.wanted_power <= self.alpha:
-            raise InvalidInput(
-                "Any study has a power equal to its significance level; ask for more, such as 0.8.",
-                "/goal/power",
-            )
-
-    def _check_effect(self) -> None:
-        if self.implies_odds_ratio:
-            self._check_two_shares()
-        if isinstance(self.goal, PowerGoal) and self.allows_no_effect:
-            raise InvalidInput(
-                "No study has power against an odds ratio of 1, and these odds ratios hold or straddle "
-                "it. Keep them all above 1 or all below, starting from the smallest effect that "
-                "matters; or use a precision goal, which works at 1.",
-                "/odds_ratio",
-            )
-
-    def _check_exposure_type(self) -> None:
-        kind = self.exposure_type
-        if (kind == "ordinal") != bool(self.levels):
-            remedy = (
-                "remove them, or set `exposure_type` to `ordinal`"
-                if self.levels
-                else "give them, such as 25%, 25%, 25%, 25%"
-            )
-            raise InvalidInput(
-                f"The levels are the shares of controls at each level of an ordinal exposure; {remedy}.",
-                "/levels",
-            )
-        if kind == "binary":
-            return
-        for name in (*_ONLY_BINARY, *(["correlation"] if kind == "ordinal" and self.is_correlated else [])):
-            if getattr(self, name):
-                raise InvalidInput(
-                    f"A plan takes no `{name}` when the exposure is {kind}. Remove it, or plan for a binary "
-                    "exposure.",
-                    f"/{name}",
-                )
-        if not isinstance(self.goal, PowerGoal | SetsGoal):
-            raise InvalidInput(
-                f"When the exposure is {kind}, the goal is to have enough power, or to use the cases that "
-                "you have (power or sets). Choose one of those, or a yes/no exposure.",
-                "/goal",
-            )
-
-    def _check_two_shares(self) -> None:
-        assert self.case_exposure and self.control_exposure and self.correlation
-        for name in ("case_exposure", "control_exposure", "correlation"):
-            if len(set(getattr(self, name).ends)) > 1:
-                raise InvalidInput(
-                    f"Two shares imply an odds ratio only with one value of `{name}`. For several, give "
-                    "an odds ratio and one of the shares.",
-                    f"/{name}",
-                )
-        psi = self._implied
-        if np.isnan(psi):
-            detail = (
-                "No population has these two shares with so high a correlation. Lower it, or bring the "
-                "shares closer."
-            )
-            raise InvalidInput(detail, "/correlation")
-        if not ODDS_RATIO.lowest <= psi <= ODDS_RATIO.highest:
-            raise InvalidInput(
-                "These shares imply an odds ratio too far from 1; bring them closer.", "/case_exposure"
-            )
-        if psi == 1 and isinstance(self.goal, PowerGoal):
-            detail = (
-                "Equal shares mean an odds ratio of 1, which no study can detect. Give shares that differ."
-            )
-            raise InvalidInput(detail, "/case_exposure")
-
-    def _check_half_width(self) -> None:
-        if not isinstance(self.goal, PrecisionGoal) or self.goal.measure == "log_odds_ratio":
-            return
-        half_width = self.goal.half_width
-        # A protective exposure's fractions are unbounded below, so only there can a width past 1 be meant.
-        if half_width >= 1 and self._ends and self._ends[0] >= 1:
-            detail = f"The half-width of a fraction is a proportion; did you mean {half_width / 100:.10g}?"
-            raise InvalidInput(detail, "/goal/half_width")
-
     @property
     def needs_odds_ratio(self) -> bool:
-        return not (self.pilot or self.implies_odds_ratio or isinstance(self.goal, SetsGoal))
+        may_seek = isinstance(self.goal, SetsGoal) and not self.interaction
+        return not (self.pilot or self.effectiveness or self.implies_odds_ratio or may_seek)
 
     @property
     def needs_exposure(self) -> bool:
@@ -287,53 +285,111 @@ class PlanFields(StudyQuery):
 
     @property
     def implies_odds_ratio(self) -> bool:
-        return bool(self.case_exposure and self.control_exposure and not (self.odds_ratio or self.pilot))
+        has_another = self.odds_ratio or self.effectiveness or self.pilot
+        return bool(self.case_exposure and self.control_exposure and not has_another)
 
     @property
-    def _implied(self) -> float:
+    def implied(self) -> float:
         axes = self.case_exposure, self.control_exposure, self.correlation
         return implied_odds_ratio(*(axis.ends[0] for axis in axes if axis))
 
     @property
-    def _ends(self) -> tuple[float, float] | None:
+    def ends(self) -> tuple[float, float] | None:
+        """Of the odds ratios, however they were given."""
         if self.implies_odds_ratio:
-            return self._implied, self._implied
+            return self.implied, self.implied
+        if self.effectiveness:
+            return 1 - self.effectiveness.ends[1], 1 - self.effectiveness.ends[0]
         return self.odds_ratio.ends if self.odds_ratio else None
 
     @property
     def has_odds_ratio(self) -> bool:
-        """Without one, the question is which odds ratio the cases can detect."""
-        return self._ends is not None
+        return self.ends is not None
+
+    @property
+    def has_effect(self) -> bool:
+        """That is the odds ratio, or an interaction's ratio. Without it, a plan finds the detectable one."""
+        return self.interaction.ratio is not None if self.interaction else self.has_odds_ratio
+
+    @property
+    def no_effect(self) -> tuple[float, float]:
+        """The least and the greatest effect that is none in some scenario."""
+        if not (self.interaction and self.ends):
+            return 1, 1
+        ratios = self.interaction.modifier.null_ratio(np.array(self.ends))
+        return significant(ratios.min()), significant(ratios.max())
 
     @property
     def allows_no_effect(self) -> bool:
-        """Whether the odds ratios hold or straddle 1, so that no power can be promised."""
-        return self._ends is not None and self._ends[0] <= 1 <= self._ends[1]
+        """Whether the effects hold or straddle none, so that no power can be promised."""
+        if self.interaction:
+            return (
+                self.interaction.ratio is not None
+                and self.no_effect[0] <= significant(self.interaction.ratio) <= self.no_effect[1]
+            )
+        return self.ends is not None and self.ends[0] <= 1 <= self.ends[1]
+
+    @property
+    def goal_measure(self) -> str | None:
+        return getattr(self.goal, "measure", None)
 
     @property
     def measure(self) -> str:
-        return getattr(self.goal, "measure", "log_odds_ratio")
+        return self.goal_measure or ("effectiveness" if self.is_about_protection else "log_odds_ratio")
+
+    @property
+    def seeks_power(self) -> bool:
+        return not (self.goal_measure or isinstance(self.goal, SetsGoal))
+
+    @property
+    def is_about_protection(self) -> bool:
+        """Whether its words are effectiveness and coverage."""
+        is_said = self.effectiveness or self.positivity or self.goal_measure == "effectiveness"
+        return bool(is_said) and not self.interaction
 
     @property
     def is_about_precision(self) -> bool:
-        """Whether the answer is an interval's width. Otherwise it is detectable odds ratios, or power."""
-        return hasattr(self.goal, "measure") or (self.allows_no_effect and self.exposure_type == "binary")
+        """Whether the answer is an interval's width. Otherwise it is a detectable effect, or power."""
+        has_variances = self.exposure_type == "binary" and not (self.errors or self.interaction)
+        return bool(self.goal_measure) or (self.allows_no_effect and has_variances)
 
     @property
     def is_about_detecting(self) -> bool:
-        return not self.is_about_precision and (self.allows_no_effect or not self.has_odds_ratio)
+        return not self.is_about_precision and (self.allows_no_effect or not self.has_effect)
+
+    @property
+    def errors(self) -> list[str]:
+        """The fields that say the exposure is measured imperfectly."""
+        names = ("exposure_sensitivity", "exposure_specificity", "reliability")
+        return [name for name in names if getattr(self, name) not in (None, 1)]
+
+    @property
+    def misclassification(self) -> Misclassification | None:
+        rates = self.exposure_sensitivity or 1, self.exposure_specificity or 1
+        return Misclassification(*rates) if min(rates) < 1 else None
+
+    @property
+    def shares(self) -> Floats:
+        """Of controls, at each level."""
+        return rescaled([1] * self.levels if isinstance(self.levels, int) else self.levels or [1])
 
     @property
     def grid(self) -> Grid:
         grid = super().grid
+        if self.effectiveness:
+            return replace(
+                grid, odds_ratios=np.unique([significant(1 - each) for each in self.effectiveness.values])
+            )
         if not (self.implies_odds_ratio and self.control_exposure):
             return grid
         return Grid(
-            np.array([self._implied]), self.control_exposure.values, grid.correlations, among_cases=False
+            np.array([self.implied]), self.control_exposure.values, grid.correlations, among_cases=False
         )
 
     @property
     def ratios(self) -> Floats:
+        if self.positivity:
+            return np.array([significant((1 - self.positivity) / self.positivity)])
         return self.controls.values if self.controls else np.arange(1.0, self.max_controls + 1)
 
     @property
@@ -346,20 +402,50 @@ class PlanFields(StudyQuery):
         return self.covariate_r2 > 0 or self.covariate_odds_ratio != 1
 
     @property
+    def is_confounded(self) -> bool:
+        """Whether its power is that of the regression, fitted to the population."""
+        return self.covariate_r2 > 0 and self.exposure_type == "binary"
+
+    @property
+    def is_simulated(self) -> bool:
+        """A continuous exposure's power is exact, and no regression is simulated."""
+        return self.verify and self.exposure_type != "continuous" and not self.interaction
+
+    @property
     def test(self) -> Significance:
-        return Significance(self.alpha, self.sides)
+        return Significance(self.alpha / (self.tests or 1), self.sides)
 
     @property
     def wanted_power(self) -> float:
         return self.goal.power if isinstance(self.goal, PowerGoal | SetsGoal) else DEFAULT_POWER
 
-    def design_at(self, name: str, odds_ratios: Floats, settings: Ints) -> Design:
+    def design_at(
+        self, name: str, odds_ratios: Floats, settings: Ints, ratios: Floats | None = None
+    ) -> Design:
+        """`ratios` take the place of an interaction's own."""
+        sampling = SAMPLINGS[name]
+        if self.interaction:
+            own = np.array([self.interaction.ratio or 1]) if ratios is None else ratios
+            psi, exposure, own = np.broadcast_arrays(odds_ratios, self.grid.exposures[settings], own)
+            return Interaction(sampling, psi, exposure, own, self.interaction.modifier)
         if self.exposure_type == "binary":
             return super().design_at(name, odds_ratios, settings)
         psi, correlation = np.broadcast_arrays(odds_ratios, self.grid.correlations[settings])
-        if self.levels:
-            return Ordinal(SAMPLINGS[name], psi, rescaled(self.levels))
-        return Continuous(SAMPLINGS[name], psi, correlation)
+        if self.exposure_type == "ordinal":
+            return Ordinal(sampling, psi, self.shares, per_level(psi, self.shares) if self.contrast else None)
+        per_unit = per_standard_deviation(psi, self.shares) if self.contrast else None
+        return Continuous(sampling, psi, correlation, self.reliability or 1, per_unit)
+
+    @property
+    def settings(self) -> int:
+        """How many combinations there are of everything but the effect."""
+        return len(self.grid) if self.interaction else self.grid.settings
+
+    def design_with(self, name: str, effects: Floats, settings: Ints) -> Design:
+        if not self.interaction:
+            return self.design_at(name, effects, settings)
+        odds_ratio, settings = np.divmod(settings, self.grid.settings)
+        return self.design_at(name, self.grid.odds_ratios[odds_ratio], settings, effects)
 
 
 def beyond_simulation(query: dict[str, Any]) -> list[str]:

@@ -21,24 +21,25 @@ Power = Annotated[
     Quantity("a power such as 0.8", 0.01, 0.999999, "share"),
     About("Power", "The chance of a significant result if the effect is as you expect."),
 ]
-Measure = Annotated[
-    Literal["afe", "paf", "log_odds_ratio"],
-    About(
-        "Measure to estimate",
-        "What must be precise.",
-        Choice(
-            {
-                "log_odds_ratio": "Odds ratio",
-                "paf": "Population attributable fraction (PAF)",
-                "afe": "Attributable fraction among the exposed (AFE)",
-            }
-        ),
+Measure = Literal["afe", "paf", "log_odds_ratio", "effectiveness"]
+_ABOUT_MEASURE = About(
+    "Measure to estimate",
+    "What must be precise. Without it, a budget buys the most power.",
+    Choice(
+        {
+            "log_odds_ratio": "Odds ratio",
+            "paf": "Population attributable fraction (PAF)",
+            "afe": "Attributable fraction among the exposed (AFE)",
+            "effectiveness": "Effectiveness",
+        },
+        undecided="None: the most power for a budget",
     ),
-]
+)
 MEASURE_NAMES = {
     "afe": "attributable fraction among the exposed",
     "paf": "population attributable fraction",
     "log_odds_ratio": "log odds ratio",
+    "effectiveness": "effectiveness",
 }
 
 
@@ -53,26 +54,26 @@ class PrecisionGoal(Schema):
     """The cheapest design whose confidence interval has this half-width."""
 
     type: Literal["precision"]
-    measure: Measure
+    measure: Annotated[Measure, _ABOUT_MEASURE]
     half_width: Annotated[
         float,
         Quantity("a positive half-width such as 0.05", 1e-9, 1e6),
         About(
             "Half-width of the interval",
             "For the odds ratio it is on the log scale: 0.3 runs from the estimate ÷ 1.35 to the estimate "
-            "× 1.35. For a fraction, 0.05 is ± 5 percentage points.",
+            "× 1.35. For a fraction or an effectiveness, 0.05 is ± 5 percentage points.",
         ),
     ]
 
 
 class BudgetGoal(Schema):
-    """The smallest variance for the money."""
+    """The smallest variance for the money; or with no measure, the most power."""
 
     type: Literal["budget"]
     amount: Annotated[
         Cost, About("Budget", "In the same currency as the costs, with the overhead.", alias="budget")
     ]
-    measure: Measure
+    measure: Annotated[Measure | None, _ABOUT_MEASURE] = None
 
 
 class SetsGoal(Schema):
@@ -107,6 +108,8 @@ class _Goals(Variants):
     def in_words(self, value: Any) -> str:
         given = {name: value.get(name, part.default) for name, part in self.parts.items()}
         words = {name: self.parts[name].notation.in_words(each) for name, each in given.items() if each}
+        if value["type"] == "budget" and not given["measure"]:
+            return f"the most power for {words['amount']}"
         return _IN_WORDS[value["type"]].format_map(words | {"measure": MEASURE_NAMES.get(given["measure"])})
 
     def joined(self, parts: Mapping[str, Any], before: Any) -> Any:
@@ -121,8 +124,10 @@ class _Goals(Variants):
         own = GOALS[kind].model_fields if str(kind) in GOALS else goal
         if stray := [name for name in parts if name not in own]:
             return Unreadable(f"A {kind} goal has no `{stray[0]}`; give one goal.")
-        if "measure" in own and "measure" not in goal:
-            goal["measure"] = Unreadable("Say what must be precise: `measure` afe, paf or log_odds_ratio.")
+        if kind == "precision" and "measure" not in goal:
+            goal["measure"] = Unreadable(
+                "Say what must be precise: `measure` afe, paf, log_odds_ratio or effectiveness."
+            )
         return goal
 
 
@@ -136,7 +141,7 @@ _GOAL_NOTATION = _Goals(
     {
         "power": "The cheapest study that is likely to detect the effect.",
         "precision": "The cheapest study with a narrow enough confidence interval.",
-        "budget": "The most precise study for the money.",
+        "budget": "The most precise or powerful study for the money.",
         "sets": "Their power; or without an odds ratio, the one that they can detect.",
     },
 )

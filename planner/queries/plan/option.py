@@ -5,14 +5,15 @@ Each figure is the grid's worst.
 
 from fractions import Fraction
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from planner.core.arrays import Floats, Ints, confidence_z
-from planner.core.designs import covariates
+from planner.core.arrays import Floats, Ints, confidence_z, zero_cells_allowed
+from planner.core.designs import confounding, covariates
 from planner.core.designs.base import Design, total_controls
 from planner.core.fractions import Fractions
-from planner.core.power import PowerCurve, detectable_odds_ratio
+from planner.core.power import LARGEST_DETECTABLE, PowerCurve, detectable_odds_ratio
 from planner.queries.plan.fields import PlanFields
 from planner.queries.plan.goals import BudgetGoal, PowerGoal, PrecisionGoal
 
@@ -51,8 +52,19 @@ class Option:
         )
 
     @cached_property
+    def retained_by_test(self) -> Floats:
+        """In each scenario. Standard errors keep `retained`."""
+        query = self.query
+        if not query.is_confounded:
+            return np.full(len(self.design), self.retained)
+        scenarios = self.design.odds_ratio, self.design.described()["control_exposure"]
+        return confounding.retained(
+            self.design.sampling, self.controls, *scenarios, query.covariate_r2, query.covariate_odds_ratio
+        )
+
+    @cached_property
     def curve(self) -> PowerCurve:
-        return self.design.power_curve(self.controls, self.retained)
+        return self.design.power_curve(self.controls, self.retained_by_test)
 
     @cached_property
     def variances(self) -> Fractions | None:
@@ -64,11 +76,12 @@ class Option:
         if isinstance(goal, PowerGoal):
             return rounded_up(self.curve.sets_for(goal.power, query.test))
         if isinstance(goal, PrecisionGoal):
-            assert self.variances
-            return rounded_up(
-                self.variances.variance(goal.measure)
-                * (confidence_z(query.confidence) / goal.half_width) ** 2
+            reach = (
+                np.arcsinh(goal.half_width / self.design.odds_ratio)
+                if goal.measure == "effectiveness"
+                else goal.half_width
             )
+            return rounded_up(self._variance(goal.measure) * (confidence_z(query.confidence) / reach) ** 2)
         sets = self._affordable(_exact(goal.amount)) if isinstance(goal, BudgetGoal) else goal.sets
         return np.full(len(self.design), float(sets))
 
@@ -92,7 +105,7 @@ class Option:
         return _exact(self.query.overhead) + cases + self.total_controls(sets) * self._control_cost
 
     def power_by_scenario(self, sets: int) -> Floats:
-        if not (sets and self.query.has_odds_ratio):
+        if not (sets and self.query.has_effect):
             return np.full(len(self.design), np.nan)
         return self.curve.power(sets, self.query.test)
 
@@ -100,9 +113,22 @@ class Option:
         """Where power is lowest. It is ranked by the test's distance, which does not saturate at 1."""
         return int(self.curve.distance(sets, self.query.test).argmin())
 
+    def _variance(self, measure: str) -> Floats:
+        """An effectiveness has its interval from that of the log odds ratio."""
+        if not self.variances:
+            return np.full(len(self.design), np.nan)
+        return self.variances.variance("log_odds_ratio" if measure == "effectiveness" else measure)
+
+    @zero_cells_allowed
+    def half_widths(self, sets: float) -> Floats:
+        """Of the query's measure, in each scenario."""
+        measure = self.query.measure
+        reach = confidence_z(self.query.confidence) * np.sqrt(self._variance(measure) / (sets or np.nan))
+        return self.design.odds_ratio * np.sinh(reach) if measure == "effectiveness" else reach
+
     def worst_variance(self, measure: str) -> float:
         """For one case with its controls."""
-        return float(self.variances.variance(measure).max()) if self.variances else np.nan
+        return float(self._variance(measure).max())
 
     def se(self, measure: str, sets: int) -> float:
         return float(np.sqrt(self.worst_variance(measure) / sets)) if sets else np.nan
@@ -114,23 +140,36 @@ class Option:
         if not isinstance(self.query.goal, PowerGoal):
             return {}
         found = self.design.other_formulas(
-            self.controls, self.retained, self.query.goal.power, self.query.test
+            self.controls, self.retained_by_test, self.query.goal.power, self.query.test
         )
         return {name: float(rounded_up(sets).max()) for name, sets in found.items()}
 
-    def at(self, odds_ratios: Floats, settings: Ints | None = None) -> "Option":
-        """At other odds ratios, with the exposure held. By default at one, in each of the grid's settings."""
-        settings = np.arange(self.query.grid.settings) if settings is None else settings
+    def at(self, effects: Floats, settings: Ints | None = None) -> "Option":
+        """At other effects, with the rest held. By default at one, in each of the query's settings."""
+        settings = np.arange(self.query.settings) if settings is None else settings
         moved = Option(
-            self.query, self.name, self.query.design_at(self.name, odds_ratios, settings), self.controls
+            self.query, self.name, self.query.design_with(self.name, effects, settings), self.controls
         )
         moved.retained = self.retained
         return moved
 
-    def detectable(self, sets: int, protective: bool) -> float:
-        def power_at(odds_ratios: Floats, settings: Ints) -> Floats:
-            return self.at(odds_ratios, settings).curve.power(sets, self.query.test)
+    def instead(self, name: str | None = None, controls: float | None = None, **changes: Any) -> "Option":
+        """With another design or ratio, or with other values of the query's fields."""
+        query, name = self.query.model_copy(update=changes), name or self.name
+        return Option(query, name, query.design_in(name), controls or self.controls)
 
-        if not sets:
+    def detectable(self, sets: int, protective: bool) -> float:
+        """The effect nearest to none that has the wanted power, on one side."""
+        query = self.query
+        none = query.no_effect[0 if protective else 1]
+        if not sets or (protective and none <= 0):
             return np.nan
-        return detectable_odds_ratio(power_at, self.query.grid.settings, self.query.wanted_power, protective)
+        start = none if protective else max(none, 1 / LARGEST_DETECTABLE)
+        is_costly = self.design.is_costly or query.is_confounded
+
+        def power_at(multiples: Floats, settings: Ints) -> Floats:
+            return self.at(start * multiples, settings).curve.power(sets, query.test)
+
+        return start * detectable_odds_ratio(
+            power_at, query.settings, query.wanted_power, protective, is_costly
+        )

@@ -17,7 +17,6 @@ from planner.queries.fields.axis import Axis
 from planner.queries.fields.quantities import CORRELATION, ODDS_RATIO
 from planner.queries.plan import tables
 from planner.queries.plan.fields import PlanFields
-from planner.queries.plan.goals import PowerGoal
 from planner.queries.plan.option import MOST_SETS, Option
 from planner.queries.result import Findings, notes, table
 
@@ -77,7 +76,7 @@ class Pilot:
             if name not in self._estimates:
                 raise _refusal(name, _WHY_NOT[name])
         taken = {name: self._estimates[name] for name in wanted}
-        if isinstance(query.goal, PowerGoal) and abs(taken.get("odds_ratio", 0) - 1) <= 1e-9:
+        if query.seeks_power and abs(taken.get("odds_ratio", 0) - 1) <= 1e-9:
             raise _refusal("odds_ratio", "its odds ratio is 1, which no study can detect")
         return taken
 

@@ -4,13 +4,16 @@ import math
 from functools import cache, partial
 from typing import ClassVar
 
+import polars as pl
 from pydantic import ConfigDict
 
 from planner.common.limits import Limits
-from planner.queries.base import Context, Lane
+from planner.common.wording import percent
+from planner.queries.base import Check, Context, Lane
 from planner.queries.checkpoint import Checkpoint
 from planner.queries.fields.scenario import require_controls_within
-from planner.queries.plan import assumptions, cautions, tables, text
+from planner.queries.plan import advice, assumptions, cautions, tables, text
+from planner.queries.plan.checks import checks_of
 from planner.queries.plan.fields import PlanFields
 from planner.queries.plan.pilot import Pilot
 from planner.queries.plan.sizing import Sizing
@@ -42,7 +45,18 @@ class PlanQuery(PlanFields):
     verb: ClassVar[str] = "plan"
     data_field: ClassVar[str] = "pilot"
 
+    def checks(self) -> list[Check]:
+        return [*super().checks(), *checks_of(self)]
+
     def check_limits(self, limits: Limits) -> None:
+        if self.positivity:
+            remedy = (
+                f"Give a share of at least {percent(1 / (1 + limits.max_controls))}, or leave this out and "
+                "test a sample of the negatives."
+            )
+            limits.require(
+                "max_controls", math.ceil(self._most_controls), "controls per case", remedy, "/positivity"
+            )
         ratios = self.controls.size if self.controls else 1
         require_controls_within(
             limits, self._most_controls, "/controls" if self.controls else "/max_controls"
@@ -54,11 +68,19 @@ class PlanQuery(PlanFields):
 
     @property
     def _most_controls(self) -> float:
+        if self.positivity:
+            return float(self.ratios[0])
         return self.controls.ends[1] if self.controls else self.max_controls
 
     @property
     def lane(self) -> Lane:
-        slow = self.verify or self.data_reference or self._most_controls > _LARGEST_QUICK_CONTROLS
+        slow = (
+            self.verify
+            or self.data_reference
+            or self.interaction
+            or self.is_confounded
+            or self._most_controls > _LARGEST_QUICK_CONTROLS
+        )
         return "heavy" if slow else "quick"
 
     @property
@@ -92,14 +114,14 @@ def _findings(query: PlanFields, checkpoint: Checkpoint) -> Findings:
             for name, values in tables.scenario_columns(best.option).items()
         }
         found.summary = {
-            "headline": text.headline(best),
+            "headline": text.headline(best, sizing.perfect_sets),
             "best": chosen
             | {"controls": chosen["controls"] if chosen["controls"] % 1 else int(chosen["controls"])},
             "protocol_text": text.protocol(best),
             "worst_scenario": {
                 name: None if math.isnan(value) else value for name, value in scenario.items()
             },
-            "reasons": list(filter(None, [text.reason(sizing, best), text.deciding_scenario(best)])),
+            "reasons": advice.reasons(sizing, best),
         }
         warnings += cautions.of_the_best(sizing, best)
     else:
@@ -112,6 +134,11 @@ def _findings(query: PlanFields, checkpoint: Checkpoint) -> Findings:
             "reasons": [],
         }
         warnings.append(("infeasible", message))
+    if query.is_about_protection:
+        for name in found.tables.keys() & {"scenarios", "power_by_odds_ratio"}:
+            found.tables[name] = found.tables[name].with_columns(
+                effectiveness=(1 - pl.col("odds_ratio")).round(12)
+            )
     found.summary["assumptions"] = assumptions.every_assumption((best or sizing.options[0]).option)
     for warning in warnings:
         found.warn(*warning)

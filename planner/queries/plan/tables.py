@@ -51,11 +51,12 @@ def options(sizing: Sizing) -> pl.DataFrame:
         return whole([row.other_formulas.get(name) for row in rows])
 
     sets, is_best = column("sets"), np.array([row is sizing.best for row in rows])
-    detectable = column("detectable")
+    detectable, unknown = column("detectable"), np.full(len(rows), np.nan)
+    is_sought = (sets > 0) & (not query.interaction)
     simulated = {
         "simulated_power": column("simulated_power"),
         "simulated_power_mc_se": verification.monte_carlo_se(
-            column("simulated_power"), verification.REPLICATES
+            column("simulated_power"), np.maximum(column("replicates"), 1)
         ),
         "simulated_undefined": column("simulated_undefined"),
         "verified_sets": whole(column("verified_sets")),
@@ -71,7 +72,7 @@ def options(sizing: Sizing) -> pl.DataFrame:
             "feasible": column("is_feasible"),
             "best": is_best,
             "power": column("power"),
-            "detectable_odds_ratio": detectable,
+            "detectable_odds_ratio": unknown if query.interaction else detectable,
             **{
                 name: np.array([row.option.se(measure, row.sets) for row in rows])
                 for name, measure in _SE_COLUMNS.items()
@@ -82,33 +83,48 @@ def options(sizing: Sizing) -> pl.DataFrame:
                 (sets == 0, _NO_SETS),
                 ((sets > 0) & ~column("is_feasible"), "This needs more cases than max_cases."),
                 (
-                    (sets > 0) & np.isnan(detectable),
+                    is_sought & np.isnan(detectable),
                     "No odds ratio between 0.1 and 10 is detectable everywhere.",
                 ),
                 (
-                    np.isnan(column("detectable_below")) & ~np.isnan(detectable),
+                    is_sought & np.isnan(column("detectable_below")) & ~np.isnan(detectable),
                     "No odds ratio from 0.1 to 1 is detectable.",
                 ),
-                (query.allows_no_effect, "The odds ratios hold or straddle 1, where power falls to alpha."),
+                (
+                    query.allows_no_effect and not query.interaction,
+                    "The odds ratios hold or straddle 1, where power falls to alpha.",
+                ),
                 (column("is_corrected"), _SIMULATED),
                 (column("is_moved"), "Simulation moved these detectable odds ratios away from 1."),
+                (np.array(sizing.passed_over), "Not simulated, since it could not be the best."),
+                (column("is_large"), "Not simulated, since the formula holds in so large a study."),
             ),
             "design": names(each),
             "total_controls": np.array([row.option.total_controls(row.sets) for row in rows]),
             "formula_sets": column("formula_sets"),
-            "detectable_odds_ratio_below": column("detectable_below"),
+            "detectable_odds_ratio_below": unknown if query.interaction else column("detectable_below"),
             **{name: other(name) for name in _OTHER_FORMULAS},
+            "observed_odds_ratio": np.array(
+                [row.option.design.observed_odds_ratio(row.scenario, row.option.controls) for row in rows]
+            )
+            if query.has_odds_ratio
+            else unknown,
+            "detectable_ratio": column("detectable_above") if query.interaction else unknown,
+            "detectable_ratio_below": column("detectable_below") if query.interaction else unknown,
+            "half_width": np.array([row.option.half_widths(row.sets).max() for row in rows])
+            if query.is_about_precision
+            else unknown,
+            "best_of_design": np.array([any(row is each for each in sizing.best_of_designs) for row in rows]),
         }
     )
 
 
 def scenario_columns(option: Option) -> dict[str, Floats]:
-    """Without an odds ratio, only the exposure that was given is known."""
+    """Without an effect, only the exposure that was given is known."""
     columns, query = design_columns(option.design), option.query
-    unknown = ("odds_ratio", "control_exposure" if query.case_exposure else "case_exposure")
-    return columns | (
-        {} if query.has_odds_ratio else dict.fromkeys(unknown, np.full(len(option.design), np.nan))
-    )
+    unknown = ["control_exposure" if query.case_exposure else "case_exposure"] * (not query.has_effect)
+    unknown += ["odds_ratio"] * (not query.has_odds_ratio)
+    return columns | dict.fromkeys(unknown, np.full(len(option.design), np.nan))
 
 
 def scenarios(sizing: Sizing) -> pl.DataFrame:
@@ -158,7 +174,7 @@ def curve(sizing: Sizing) -> pl.DataFrame:
         {
             "controls": ratios(each, len(sets)),
             "sets": np.tile(sets.astype(np.int64), len(each)),
-            "power": np.where(query.has_odds_ratio, np.concatenate(power), np.nan),
+            "power": np.where(query.has_effect, np.concatenate(power), np.nan),
             **{
                 name: np.sqrt(
                     np.divide.outer([option.worst_variance(measure) for option in each], sets)
@@ -166,6 +182,13 @@ def curve(sizing: Sizing) -> pl.DataFrame:
                 for name, measure in _SE_COLUMNS.items()
             },
             "design": names(each, len(sets)),
+            "half_width": np.array(
+                [
+                    option.half_widths(size).max() if query.is_about_precision else np.nan
+                    for option in each
+                    for size in sets
+                ]
+            ),
         }
     )
 

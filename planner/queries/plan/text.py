@@ -1,4 +1,4 @@
-"""A plan in words: its headline, why it is best, its protocol paragraph, and what is possible otherwise."""
+"""A plan in words: its headline, its protocol paragraph, and what is possible otherwise."""
 
 import math
 
@@ -6,11 +6,11 @@ import numpy as np
 
 from planner.common.wording import as_given, counted, money, percent, rounded
 from planner.core import verification
-from planner.core.arrays import confidence_z
+from planner.core.arrays import zero_cells_allowed
 from planner.queries.plan import assumptions
 from planner.queries.plan.goals import MEASURE_NAMES, BudgetGoal, PowerGoal, SetsGoal
 from planner.queries.plan.option import Option
-from planner.queries.plan.sizing import ENOUGH_PRECISION, Sized, Sizing
+from planner.queries.plan.sizing import Sized, Sizing
 
 DESIGN_NAMES = {
     "matched": "individually matched",
@@ -39,31 +39,85 @@ def _participants(option: Option, sets: int) -> int:
     return sets + option.total_controls(sets)
 
 
-def _outlay(option: Option, sets: int) -> str:
+def outlay(option: Option, sets: int) -> str:
     if option.query.is_costed:
         return f"at a cost of {money(float(option.cost(sets)))}"
     return f"{_participants(option, sets):,} participants in all"
 
 
 def _half_width(option: Option, sets: int) -> str:
-    query, measure = option.query, option.query.measure
-    width = confidence_z(query.confidence) * option.se(measure, sets)
-    return (
-        f"a {percent(query.confidence, 9)} confidence interval of ±{rounded(width)} for the "
-        f"{MEASURE_NAMES[measure]}"
+    query, width = option.query, option.half_widths(sets).max()
+    shown = (
+        f"{rounded(100 * width)} percentage points" if query.measure == "effectiveness" else rounded(width)
     )
+    return (
+        f"a {percent(query.confidence, 9)} confidence interval of ±{shown} for the "
+        f"{MEASURE_NAMES[query.measure]}"
+    )
+
+
+@zero_cells_allowed
+def _interval_expected(best: Sized) -> str:
+    option, measure, at = best.option, best.option.query.measure, best.scenario
+    assert option.variances
+    psi, width = option.design.odds_ratio[at], option.half_widths(best.sets)[at]
+    if measure == "log_odds_ratio":
+        name, shown = "odds ratio", list(map(rounded, psi * np.exp([0, -width, width])))
+    elif measure == "effectiveness":
+        reach = np.arcsinh(width / psi)
+        name, shown = measure, list(map(percent, 1 - psi * np.exp([0, reach, -reach])))
+    else:
+        value = option.variances.value(measure)[at]
+        name, shown = measure.upper(), list(map(percent, (value, value - width, min(value + width, 1))))
+    return "At the expected {} of {}, that is {} to {}.".format(name, *shown)
+
+
+def sides_given(option: Option, above: float, below: float) -> tuple[float, ...]:
+    """The detectable effects that the words give: a one-sided test, or a vaccine, has one."""
+    query = option.query
+    if query.is_about_protection or (
+        query.sides == 1 and not query.interaction and query.grid.odds_ratios[-1] < 1
+    ):
+        return (below,)
+    return (above,) if query.sides == 1 else (above, below)
 
 
 def _detects(option: Option, above: float, below: float) -> str:
-    power, per = percent(option.query.wanted_power, 9), assumptions.PER[option.query.exposure_type]
-    if math.isnan(above) and math.isnan(below):
-        return f"less than {power} power for every odds ratio from 0.1 to 10{per}"
+    query, sides = option.query, sides_given(option, above, below)
+    power, per = percent(query.wanted_power, 9), "" if query.interaction else assumptions.per(query)
+    what = "a ratio of odds ratios" if query.interaction else "an odds ratio"
+    if query.is_about_protection:
+        if math.isnan(below):
+            return f"less than {power} power for any effectiveness up to 90%"
+        return f"{power} power to detect an effectiveness of {percent(1 - below)}"
+    if query.interaction:
+        if math.isnan(above):
+            return f"less than {power} power for an interaction ten times past none"
+        other = (
+            ""
+            if math.isnan(sides[-1]) or len(sides) < 2
+            else f" (or {rounded(below)} in the other direction)"
+        )
+        return f"{power} power to detect {what} of {rounded(above)}{other} as {_interaction(option)}"
+    if all(map(math.isnan, sides)):
+        return (
+            f"less than {power} power for every odds ratio from {'0.1' if len(sides) > 1 else '1'} to 10{per}"
+        )
+    if len(sides) == 1:
+        return f"{power} power to detect {what} of {rounded(sides[0])}{per}"
     if math.isnan(above):
-        return f"{power} power to detect an odds ratio of {rounded(below)}{per}, but none from 1 to 10"
+        return f"{power} power to detect {what} of {rounded(below)}{per}, but none from 1 to 10"
     protective = (
         "but none from 0.1 to 1" if math.isnan(below) else f"or {rounded(below)} if the exposure protects"
     )
-    return f"{power} power to detect an odds ratio of {rounded(above)}{per} ({protective})"
+    return f"{power} power to detect {what} of {rounded(above)}{per} ({protective})"
+
+
+def _interaction(option: Option) -> str:
+    assert option.query.interaction
+    return (
+        f"{'an additive' if option.query.interaction.scale == 'additive' else 'a multiplicative'} interaction"
+    )
 
 
 def _achievement(best: Sized) -> str:
@@ -72,7 +126,11 @@ def _achievement(best: Sized) -> str:
         return _half_width(option, best.sets)
     if query.is_about_detecting:
         return _detects(option, best.detectable_above, best.detectable_below)
-    return f"{percent(best.power)} power"
+    power = f"{percent(best.power)} power"
+    if query.interaction:
+        return f"{power} to detect {_interaction(option)}"
+    effectiveness = percent(1 - option.design.odds_ratio[best.scenario], 4)
+    return f"{power} to detect an effectiveness of {effectiveness}" if query.is_about_protection else power
 
 
 def has_low_power(best: Sized) -> bool:
@@ -80,80 +138,52 @@ def has_low_power(best: Sized) -> bool:
     return isinstance(query.goal, SetsGoal | BudgetGoal) and best.power < query.wanted_power
 
 
-def headline(best: Sized) -> str:
-    option = best.option
-    study = f"{enrolment(option, best.sets)}, {_outlay(option, best.sets)}"
+def _both_odds_ratios(best: Sized) -> str:
+    option, query, at = best.option, best.option.query, best.scenario
+    if query.is_about_detecting:
+        effects = np.array(
+            [each for each in sides_given(option, best.detectable_above, best.detectable_below) if each > 0][
+                :1
+            ]
+        )
+        return (
+            f"That is {assumptions.per_unit(query, option.at(effects).design.per_unit)}."
+            if len(effects)
+            else ""
+        )
+    asked, per_unit = option.design.odds_ratio[at], assumptions.per_unit(query, option.design.per_unit[[at]])
+    return f"The odds ratio of {rounded(asked, 4)}{assumptions.per(query)} is {per_unit}."
+
+
+def headline(best: Sized, perfect_sets: int | None) -> str:
+    option, query = best.option, best.option.query
+    study, verb = f"{enrolment(option, best.sets)}, {outlay(option, best.sets)}", "Enrol"
+    if query.positivity:
+        study, verb = _tested(option, best.sets) + f", {outlay(option, best.sets)}" * query.is_costed, "Test"
     worst = " in the least favourable scenario" if len(option.design) > 1 else ""
-    if has_low_power(best) or option.query.is_about_detecting:
-        return f"A study of {study}, has {_achievement(best)}{worst}."
-    return f"Enrol {study}, for {_achievement(best)}{worst}."
-
-
-def reason(sizing: Sizing, best: Sized) -> str:
-    """Why this option is the best."""
-    query, others = sizing.query, [row for row in sizing.options if row is not best]
-    if not others:
-        return "This is the only design and ratio that you asked about."
-    least = "costs least" if query.is_costed else "needs the fewest participants"
-    among = f"Of the {len(sizing.options)} options, {label(best.option)}"
-    if isinstance(query.goal, BudgetGoal):
-        return (
-            f"{among} gives the narrowest interval for the {MEASURE_NAMES[query.goal.measure]} within the "
-            "budget."
-        )
-    if isinstance(query.goal, SetsGoal):
-        return (
-            f"{among} {least} among those with at least {percent(ENOUGH_PRECISION, 3)} of the best one's "
-            "precision for the odds ratio."
-        )
-    within = " with the cases available" if any(not row.is_feasible for row in others) else ""
-    text = f"{among} {least} to meet the goal{within}."
-    rivals = [row for row in others if row.is_feasible]
-    # In a comparison, what matters is how the other designs do.
-    groups = [
-        [row for row in rivals if row.option.name == name]
-        for name in query.designs
-        if name != best.option.name
+    sentences = [
+        f"A study {'that tests' if query.positivity else 'of'} {study}, has {_achievement(best)}{worst}."
+        if has_low_power(best) or query.is_about_detecting
+        else f"{verb} {study}, for {_achievement(best)}{worst}.",
+        _interval_expected(best) if query.is_about_precision else "",
+        _both_odds_ratios(best) if query.contrast else "",
+        f"With perfect measurement, {counted(perfect_sets, 'case')} would do as well."
+        if perfect_sets
+        else "",
     ]
-    nearest = [min(group, key=lambda row: row.cost) for group in groups or [rivals] if group]
-    lead = (
-        "The best of each other design"
-        if len(nearest) > 1
-        else "The next best"
-        if not groups
-        else "The other design's best"
-    )
-    described = "; ".join(
-        f"{enrolment(row.option, row.sets)}, {_outlay(row.option, row.sets)}" for row in nearest
-    )
-    return f"{text} {lead}: {described}." if nearest else text
+    return " ".join(filter(None, sentences))
 
 
-def deciding_scenario(best: Sized) -> str:
-    option, count = best.option, len(best.option.design)
-    if option.query.is_about_detecting:
-        return _deciding_settings(best)
-    scenario = assumptions.one_scenario(option, best.scenario)
-    return f"The least favourable of the {count:,} scenarios decides: {scenario}." if count > 1 else ""
+def _tested(option: Option, sets: int) -> str:
+    controls = counted(option.total_controls(sets), "test-negative control")
+    return f"{_participants(option, sets):,} people, to find {counted(sets, 'case')} and {controls}"
 
 
-def _deciding_settings(best: Sized) -> str:
-    """Each side of 1 has its own."""
-    option = best.option
-    sentences = []
-    for ratio in (best.detectable_above, best.detectable_below):
-        if option.query.grid.settings > 1 and not math.isnan(ratio):
-            setting = option.at(np.array([ratio])).weakest_scenario(best.sets)
-            scenario = assumptions.one_scenario(option, setting, with_ratio=False)
-            sentences.append(
-                f"The odds ratio of {rounded(ratio)} is for the least favourable scenario: {scenario}."
-            )
-    return " ".join(sentences)
-
-
-def simulation_in_words(is_corrected: bool, has_covariates: bool) -> str:
+def simulation_in_words(
+    is_corrected: bool, has_covariates: bool, replicates: int = verification.REPLICATES
+) -> str:
     """What follows the name of the formula."""
-    verb, studies = "corrected" if is_corrected else "checked", f"{verification.REPLICATES:,}"
+    verb, studies = "corrected" if is_corrected else "checked", f"{replicates:,}"
     if not has_covariates:
         return f", {verb} by simulating {studies} studies"
     return (
@@ -165,7 +195,7 @@ def simulation_in_words(is_corrected: bool, has_covariates: bool) -> str:
 
 def protocol(best: Sized) -> str:
     option, query = best.option, best.option.query
-    cost = f", {_outlay(option, best.sets)}" if query.is_costed else ""
+    cost = f", {outlay(option, best.sets)}" if query.is_costed else ""
     strata = ", to be analysed in strata" if query.strata and not option.design.sampling.in_sets else ""
     worst = (
         f" in the least favourable of {len(option.design):,} scenarios within these ranges"
@@ -174,21 +204,20 @@ def protocol(best: Sized) -> str:
     )
     gives = "We expect" if option.query.is_about_precision else f"In {assumptions.test(option)}, this gives"
     checked = ""
-    if (
-        query.verify
-        and not option.query.is_about_precision
-        and option.design.study(0, best.sets, option.controls)
-    ):
-        checked = simulation_in_words(best.overrules_formula, query.has_covariates)
+    if best.replicates and not query.is_about_precision:
+        checked = simulation_in_words(best.overrules_formula, query.has_covariates, best.replicates)
     sentences = [
-        f"We will enrol {enrolment(option, best.sets, with_design=True)}{strata}: "
+        f"We will test {_tested(option, best.sets)}{strata}{cost}."
+        if query.positivity
+        else f"We will enrol {enrolment(option, best.sets, with_design=True)}{strata}: "
         f"{_participants(option, best.sets):,} participants in all{cost}.",
         f"We assume {'; '.join(assumptions.assumed(option))}.",
         "We take the disease to be rare, and the cases to be a random sample of all cases."
-        if option.query.measure != "log_odds_ratio"
+        if query.measure in ("afe", "paf")
         else "",
-        assumptions.covariates(option),
+        *assumptions.additions(option),
         f"{gives} {_achievement(best)}{worst}.",
+        _interval_expected(best) if query.is_about_precision else "",
         f"The calculation uses {assumptions.source(option, option.query.is_about_precision)}{checked}.",
     ]
     return " ".join(filter(None, sentences))
@@ -212,7 +241,7 @@ def what_is_possible(sizing: Sizing) -> str:
     else:
         reach = f"{percent(option.power_by_scenario(cap).min())} power"
         detectable = option.detectable(cap, protective=query.grid.odds_ratios[-1] < 1)
-        if not math.isnan(detectable):
+        if not (math.isnan(detectable) or query.interaction):
             reach += f", or {percent(query.wanted_power, 9)} power for an odds ratio of {rounded(detectable)}"
     # The formula can say that the cases suffice, where simulation has found that they do not.
     if row.is_corrected and isinstance(goal, PowerGoal):

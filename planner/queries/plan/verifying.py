@@ -5,10 +5,12 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import ndtri
 
 from planner.core import verification
+from planner.core.designs.base import Study
 from planner.queries.checkpoint import Checkpoint
-from planner.queries.plan.option import Option
+from planner.queries.plan.option import MOST_SETS, Option
 
 
 class Delivered(NamedTuple):
@@ -22,38 +24,57 @@ class Verifier:
         self._option, self._checkpoint, self._test = option, checkpoint, option.query.test
         distance, power = option.curve.distance(sets, self._test), option.curve.power(sets, self._test)
         self._scenarios: list[int] = verification.weakest(distance, power).tolist()
+        self.is_needless = verification.formula_holds(sets, option.design.per_unit[self._scenarios])
+        first = None if self.is_needless else self._study(self._scenarios[0], sets)
+        self.replicates = verification.replicates_for(first) if first else 0
+
+    def _study(self, scenario: int, sets: int) -> Study | None:
+        option = self._option
+        counted = min(sets * option.retained_by_test[scenario] + 1e-9, MOST_SETS)
+        return option.design.study(scenario, math.floor(counted), option.controls)
 
     def _in(self, scenario: int, sets: int) -> Delivered | None:
-        option = self._option
-        study = option.design.study(scenario, math.floor(sets * option.retained + 1e-9), option.controls)
-        if not study:
+        if not (self.replicates and (study := self._study(scenario, sets))):
             return None
         name = f"{study.odds_ratio!r} {scenario} {study.sets}"
         counts = [
             self._checkpoint.step(
                 f"{name} {chunk}", partial(verification.simulated, study, self._test, chunk, size)
             )
-            for chunk, size in enumerate(verification.chunks(study))
+            for chunk, size in enumerate(verification.chunks(study, self.replicates))
         ]
-        power, undefined = (np.sum(counts, axis=0) / verification.REPLICATES).tolist()
+        power, undefined = (np.sum(counts, axis=0) / self.replicates).tolist()
         return Delivered(power, undefined, scenario)
 
     def delivered(self, sets: int) -> Delivered | None:
         """None if this design is not simulated."""
         return min(filter(None, (self._in(scenario, sets) for scenario in self._scenarios)), default=None)
 
+    def sets_that_deliver(self, too_few: int, power: float) -> int:
+        """`power` is that found at `too_few`. Where studies are slow to simulate, it points to a nearer start."""
+        if self.replicates < verification.REPLICATES:
+            wanted, found = self._test.z + ndtri([self._option.query.wanted_power, max(power, 0.3)])
+            nearly = math.floor(0.97 * too_few * min(wanted / max(found, 0.1), 2) ** 2)
+            too_few = nearly if nearly > too_few and not self.reaches(nearly) else too_few
+        return verification.sets_that_deliver(self.reaches, too_few, self.replicates)
+
     def reaches(self, sets: int) -> bool:
         found = (self._in(scenario, sets) for scenario in self._scenarios)
         return all(each.power >= self._option.query.wanted_power for each in found if each)
 
 
-def detectable_that_delivers(option: Option, sets: int, formula: float, checkpoint: Checkpoint) -> float:
-    """The formula's odds ratio, moved outward if it falls short in simulation."""
+def detectable_that_delivers(
+    option: Option, sets: int, formula: float, checkpoint: Checkpoint
+) -> tuple[float, int]:
+    """The formula's odds ratio, moved outward if it falls short in simulation; and the studies simulated."""
 
     def at(odds_ratio: float) -> Verifier:
         return Verifier(option.at(np.array([odds_ratio])), sets, checkpoint)
 
-    delivered = None if math.isnan(formula) else at(formula).delivered(sets)
-    if not (delivered and verification.falls_short(delivered.power, option.query.wanted_power)):
-        return formula
-    return verification.odds_ratio_that_delivers(lambda odds_ratio: at(odds_ratio).reaches(sets), formula)
+    if math.isnan(formula) or not (delivered := (first := at(formula)).delivered(sets)):
+        return formula, 0
+    if not verification.falls_short(delivered.power, option.query.wanted_power):
+        return formula, first.replicates
+    return verification.odds_ratio_that_delivers(
+        lambda odds_ratio: at(odds_ratio).reaches(sets), formula
+    ), first.replicates

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from planner.common.wording import counted, listed
@@ -69,6 +70,9 @@ def _codings(layout: Layout) -> Iterator[tuple[str, dict[str, Any]]]:
                 "per": each.term.per or 1,
                 "lowest": float(each.values.min()),
                 "highest": float(each.values.max()),
+                "control_sd": float(
+                    np.sqrt(np.cov(each.values, aweights=layout.study.subjects.controls, ddof=0))
+                ),
             }
         yield (
             f"{each.name} (term)" if each.name == "case" else each.name,

@@ -11,7 +11,7 @@ from planner.data.mapping.notations import as_list, as_object
 from planner.data.words import PLAIN_CODINGS
 from planner.queries.fields.scenario import SCENARIO_COLUMNS
 from planner.report.display import heading
-from planner.report.document import Column, named
+from planner.report.document import Column, NextStep, named
 
 _MOST_VALUES = 5
 _SIDES = {"case": ("case", "control"), "exposure": ("exposed", "unexposed")}
@@ -19,6 +19,7 @@ FRACTIONS_EXPLAINED = (
     "AFE is the share of disease among the exposed that is due to the exposure. "
     "PAF is that share in the whole population."
 )
+PLAN_FROM_THIS = NextStep("Plan a study from this pilot", "plan")
 FRACTIONS_ASSUME = "a rare disease, representative cases and no remaining confounding"
 MEASURE = named(
     "Measure",
@@ -88,6 +89,7 @@ def intervals(
 
 def fixed_axes(query: dict[str, Any]) -> list[str]:
     """The scenario columns that say nothing new, because the query gave one value or none."""
+    query = query | {"odds_ratio": query["effectiveness"]} if "effectiveness" in query else query
     return [name for name in (*SCENARIO_COLUMNS, "cost_ratio") if len(query.get(name, ())) < 2]
 
 

@@ -40,6 +40,7 @@ OTHER_CHOICES: list[dict[str, Any]] = [
         }
     },
     {"case_exposure": 0.4, "control_exposure": 0.25, "levels": [0.25] * 4},
+    {"effectiveness": 0.7, "interaction": {"ratio": 2, "modifier_share": 0.3}},
     {"strata": [dict(zip(Stratum.model_fields, row, strict=True)) for row in _AGES]},
 ]
 

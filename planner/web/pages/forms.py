@@ -8,7 +8,7 @@ from flask import Response, flash, make_response, redirect, render_template, url
 from werkzeug.datastructures import MultiDict
 from werkzeug.wrappers import Response as AnyResponse
 
-from planner.common.declaration import Declared, Variants, declarations, holds
+from planner.common.declaration import Declared, Group, Variants, declarations, holds
 from planner.common.errors import FieldError, InvalidInput, NotFound, QuotaExceeded, TooManyRequests
 from planner.common.notation import Notation, Tick
 from planner.common.typed import Doubtful, Unreadable
@@ -47,7 +47,11 @@ class Form:
     def of(cls, kind: str, values: Mapping[str, Any]) -> "Form":
         form = cls(values, {"/dataset": "", "/file": ""}, kind=kind)
         for name, field in declarations(KINDS[kind]).items():
-            if field.notation.control:
+            if isinstance(field.notation, Group):
+                for part, each in field.notation.parts.items():
+                    form.fields[f"{name}_{part}"] = each
+                    form.places[f"/{name}/{part}"] = f"{name}_{part}"
+            elif field.notation.control:
                 form.fields[name] = field
             if isinstance(notation := field.notation, Variants):
                 for part, each in notation.parts.items():

@@ -1,19 +1,60 @@
-"""What a plan's form adds to its fields: costs that may all be left blank, and a pilot study."""
+"""What a plan's form adds to its fields: what the study is about, optional costs, and a pilot study."""
 
 from contextlib import suppress
 from typing import Any
 
-from planner.common.declaration import declarations
+from planner.common.declaration import Declared, declarations
 from planner.common.errors import NotFound
+from planner.common.notation import Choice
 from planner.common.wording import listed, percent, rounded
 from planner.queries.plan.fields import COSTS, PlanFields
+from planner.queries.plan.interaction import InteractionFields
 from planner.queries.plan.pilot import pilot_estimates
+from planner.queries.registry import KINDS
 from planner.service import results, views
 from planner.web.context import owner
 from planner.web.pages.arguments import job_named
+from planner.web.pages.estimates import is_pilot
 from planner.web.pages.forms import Form
 
 _OF_A_PARTICIPANT = ("case_cost", "control_cost")
+_OF_A_VACCINE = {"effectiveness", "positivity"}
+ABOUT = Declared(
+    "about",
+    "The study is about",
+    "It decides what else you are asked.",
+    Choice(
+        {
+            "exposure": "One exposure",
+            "interaction": "An interaction",
+            "vaccine": "A vaccine, or other protection",
+        }
+    ),
+)
+_NOT_TEST_NEGATIVE = "about!=vaccine|positivity="
+_SHOWN_WHEN = {
+    "exposure_type": "about=exposure",
+    "odds_ratio": "about!=vaccine",
+    "effectiveness": "about=vaccine among!=both",
+    "positivity": "about=vaccine",
+    "among": "about!=interaction",
+    "correlation": f"about!=interaction {_NOT_TEST_NEGATIVE}",
+    "measure": "goal=precision|exposure_type=binary goal=precision|about!=interaction",
+    **dict.fromkeys(("design", "controls", "max_controls", "matching_cost"), _NOT_TEST_NEGATIVE),
+    **{f"interaction_{part}": "about=interaction" for part in InteractionFields.model_fields},
+}
+
+
+def add_subject(form: Form) -> None:
+    """Fields that it hides decide about others, so they are set to what it implies, as forms.js does."""
+    form.fields["about"] = ABOUT
+    form.show_only_when(_SHOWN_WHEN)
+    if form["about"] not in ("interaction", "vaccine") or form["pilot"]:
+        form.values["about"] = "exposure"
+        return
+    form.values["exposure_type"] = "binary"
+    if form["about"] == "interaction":
+        form.values["among"] = "control_exposure"
 
 
 def plan_texts(query: dict[str, Any], source: views.Job | None) -> dict[str, str]:
@@ -23,9 +64,12 @@ def plan_texts(query: dict[str, Any], source: views.Job | None) -> dict[str, str
     if len(unsaid) < len(COSTS) or query.get("goal", {}).get("type") == "budget":
         unsaid = [name for name in unsaid if name not in _OF_A_PARTICIPANT]
     texts = dict.fromkeys(unsaid, "")
-    if source and source.kind == "selection":  # The example's must not pass for the study's.
-        texts |= {"exposure": "", "among": "control_exposure"}
-    if source and (source.kind == "analysis" or "pilot" in query):
+    texts["about"] = (
+        "interaction" if "interaction" in query else "vaccine" if _OF_A_VACCINE & query.keys() else "exposure"
+    )
+    if source and "dataset" in KINDS[source.kind].model_fields and "control_exposure" not in query:
+        texts |= {"exposure": "", "among": "control_exposure"}  # The example's must not pass for the study's.
+    if source and (is_pilot(source) or "pilot" in query):
         texts |= {"pilot": source.id} | {
             name: "" for name in ("odds_ratio", "correlation") if name not in query
         }
@@ -36,6 +80,14 @@ def plan_texts(query: dict[str, Any], source: views.Job | None) -> dict[str, str
 
 
 def plan_fields(form: Form, document: dict[str, Any]) -> dict[str, Any]:
+    if form["about"] == "interaction":
+        document["interaction"] = form.read_all(InteractionFields.model_fields, "interaction_")
+    if form.applies("effectiveness") and "effectiveness" not in document and form["goal"] != "sets":
+        document["effectiveness"] = form.refuse(
+            "effectiveness", "Give the effectiveness that you expect, such as 70%."
+        )
+    if form["goal"] == "precision" and "measure" not in document["goal"]:
+        document["goal"]["measure"] = form.refuse("measure", "Choose what must be precise.")
     is_budget = form["goal"] == "budget"
     if is_budget or any(document.get(name) for name in COSTS):
         remedy = "A budget needs both." if is_budget else "Or leave every cost blank, to count participants."
@@ -44,6 +96,7 @@ def plan_fields(form: Form, document: dict[str, Any]) -> dict[str, Any]:
     # A script clears it on choosing that goal, and unmarks it once it is typed in.
     if (
         form["goal"] == "sets"
+        and form["about"] == "exposure"
         and "odds_ratio" in document
         and form["odds_ratio"] == form["example_odds_ratio"]
     ):
@@ -81,7 +134,7 @@ def pilot_in_words(form: Form) -> str:
 
 def _pilot_of(job: views.Job) -> tuple[dict[str, Any], dict[str, float]]:
     """The pilot's query, and its estimates as far as they are known."""
-    if job.kind == "analysis" and job.query["design"] == "matched":
+    if is_pilot(job):
         counts = results.stored_table(*owner(), job.id, "counts").rows() if job.result else None
         return job.query, {} if counts is None else pilot_estimates(counts)
     if "pilot" not in job.query:

@@ -16,7 +16,7 @@ from planner.web.pages.arguments import source_job
 from planner.web.pages.carrying import carried
 from planner.web.pages.examples import FORM_EXAMPLES, OTHER_CHOICES
 from planner.web.pages.forms import Form
-from planner.web.pages.plan_form import pilot_in_words, plan_fields, plan_texts
+from planner.web.pages.plan_form import add_subject, pilot_in_words, plan_fields, plan_texts
 
 routes = Blueprint("planning", __name__)
 routes.add_app_template_global(scenario.cell_name)
@@ -56,6 +56,8 @@ def form_of(kind: str, values: Any) -> Form:
     if issubclass(KINDS[kind], ScenarioQuery):
         ways = ["both"] * (kind == "plan") + ["strata"] * ("strata" in form.fields)
         scenario.add_ways(form, [] if form["pilot"] else ways)
+    if kind == "plan":
+        add_subject(form)
     return form
 
 
@@ -63,7 +65,8 @@ def filled_from(kind: str, query: dict[str, Any], source: views.Job | None = Non
     texts = _texts(kind, query, source)
     form = form_of(kind, _with_defaults(kind, texts))
     # What the query left out on purpose must not take the example's value.
-    for name in form.fields.keys() & KINDS[kind].model_fields.keys() - texts.keys():
+    optional = {*KINDS[kind].model_fields, "measure", "interaction_ratio"}
+    for name in form.fields.keys() & optional - texts.keys():
         if form.applies(name) and not form.fields[name].is_required:
             form.values[name] = ""
     return form
@@ -75,7 +78,9 @@ def asked(form: Form) -> dict[str, Any]:
         document |= scenario.exposure_fields(form, may_be_blank=bool(form["pilot"]))
         # The query would say so only once every other field was right.
         if form.applies("odds_ratio") and not (
-            form["odds_ratio"].strip() or form["pilot"] or form["goal"] == "sets"
+            form["odds_ratio"].strip()
+            or form["pilot"]
+            or (form["goal"] == "sets" and form["about"] != "interaction")
         ):
             form.refuse("odds_ratio", "Give the odds ratio that you expect, or a range for it.")
     return plan_fields(form, document) if form.kind == "plan" else document

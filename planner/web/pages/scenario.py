@@ -26,7 +26,7 @@ AMONG = Declared(
 SHARE_EXPOSED = Declared(
     "exposure",
     "Share exposed",
-    "How common the exposure is, in the group that you choose next. The planner works out the other's.",
+    "How common the exposure is, or a vaccine's coverage: by default among controls, as in the population.",
     Notation(),
 )
 _TABLE = StrataTable()

@@ -34,13 +34,27 @@ document.addEventListener("submit", (event) => {
 
 // "Use the cases I have" asks which odds ratio they can detect, so the example's must not stay.
 each("[name=example_odds_ratio]", (example) => {
-  const { odds_ratio: oddsRatio, goal } = example.form.elements;
+  const { odds_ratio: oddsRatio, goal, about } = example.form.elements;
   const follow = () => {
-    if (example.value && [example.value, ""].includes(oddsRatio.value)) oddsRatio.value = goal.value === "sets" ? "" : example.value;
-    oddsRatio.placeholder = goal.value === "sets" ? "Blank: find what the cases can detect" : "";
+    const isSought = goal.value === "sets" && about?.value !== "interaction";
+    if (example.value && [example.value, ""].includes(oddsRatio.value)) oddsRatio.value = isSought ? "" : example.value;
+    oddsRatio.placeholder = isSought ? "Blank: find what the cases can detect" : "";
   };
   oddsRatio.addEventListener("input", () => (example.value = ""));
-  goal.forEach((choice) => choice.addEventListener("change", follow));
+  [...goal, ...(about ? [about] : [])].forEach((choice) => choice.addEventListener("change", follow));
+});
+
+// What a study is about settles some other choices, as in `add_subject`. A vaccine's precision is that of its
+// effectiveness, unless the person has said otherwise.
+each("select[name=about]", (about) => {
+  const { exposure_type: type, among, measure, half_width: width } = about.form.elements;
+  const usual = ["log_odds_ratio", "0.3"], ofAVaccine = ["effectiveness", "10%"];
+  about.addEventListener("change", () => {
+    if (about.value !== "exposure") type.value = "binary";
+    if (about.value === "interaction") among.value = "control_exposure";
+    const [before, after] = about.value === "vaccine" ? [usual, ofAVaccine] : [ofAVaccine, usual];
+    if (measure.value === before[0] && width.value === before[1]) [measure.value, width.value] = after;
+  });
 });
 
 async function fetched(url) {

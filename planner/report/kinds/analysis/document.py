@@ -167,6 +167,4 @@ class AnalysisDocument(Document):
     def next_steps(self) -> list[NextStep]:
         has_subjects = "dataset" in self.query and "control_exposures" not in self.query
         steps = [NextStep("Adjust for other variables", "regression")] * has_subjects
-        return steps + [NextStep("Plan a study from this pilot", "plan")] * (
-            self.query["design"] == "matched"
-        )
+        return [*steps, shared.PLAN_FROM_THIS]

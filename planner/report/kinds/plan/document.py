@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import partial
 
 import polars as pl
 
@@ -46,6 +47,10 @@ _COLUMNS = {
     "verified_sets": Column("Verified sets", meaning="the cases at which simulated power reaches the goal."),
     "formula_sets": Column("Cases by formula"),
     "total_controls": Column("Controls in all"),
+    "observed_odds_ratio": Column("OR as measured"),
+    "detectable_ratio": Column("Detectable ratio"),
+    "half_width": Column("Half-width"),
+    "effectiveness": Column("Effectiveness", partial(percent, digits=4)),
     "detectable_odds_ratio": Column("Detectable OR"),
     "detectable_odds_ratio_below": Column("Detectable OR below 1"),
 }
@@ -84,7 +89,15 @@ class PlanDocument(Document):
         if best.is_empty():
             return [("Cases", "No option is feasible")]
         shown = goal.with_design(best).row(0, named=True)
-        names = ["design", "sets", "controls", "total_controls", "power", "detectable_odds_ratio"]
+        names = [
+            "design",
+            "sets",
+            "controls",
+            "total_controls",
+            "power",
+            "detectable_odds_ratio",
+            "detectable_ratio",
+        ]
         names += ["cost"] * goal.is_costed(self.query)
         if "formula_sets" not in best:  # The first release gave a shortfall beside the plan.
             names += ["simulated_power", "verified_sets"]
@@ -104,6 +117,8 @@ class PlanDocument(Document):
     def offered_figures(self) -> Iterator[Figure]:
         if goal.seeks_odds_ratio(self.query):
             yield from curve.offer_by_odds_ratio(self.result)
+            yield from options.offer_costs(self.result)
+        elif goal.seeks_ratio(self.query):
             yield from options.offer_costs(self.result)
         else:
             yield from options.offer_costs(self.result)
@@ -127,9 +142,10 @@ class PlanDocument(Document):
 
     def _options(self, rows: pl.DataFrame, alike: list[str]) -> Iterator[Table]:
         measure, seeks = self.query["goal"].get("measure"), goal.seeks_odds_ratio(self.query)
-        se = [] if not measure else ["se_log_or" if measure == "log_odds_ratio" else f"se_{measure}"]
+        own = {"log_odds_ratio": "se_log_or", "effectiveness": "half_width"}
+        se = [own.get(measure, f"se_{measure}")] if measure else []
         # For a power goal, the detectable odds ratio is only the one that was given.
-        detectable = ["detectable_odds_ratio"] * (self.query["goal"]["type"] != "power")
+        detectable = ["detectable_odds_ratio", "detectable_ratio"] * (self.query["goal"]["type"] != "power")
         detectable += ["detectable_odds_ratio_below"] * seeks
         shown = [
             "design",
@@ -150,11 +166,21 @@ class PlanDocument(Document):
             "options", title, rows.height, shown if "formula_sets" in rows else _FIRST_RELEASE, alike
         )
         power = percent(self.query["goal"].get("power", 0.8), 9)
-        is_checked = seeks and self.query["verify"] and self.query["exposure_type"] != "continuous"
+        is_checked = seeks and goal.is_simulated(self.query)
         how = "simulated without covariates" if goal.has_covariates(self.query) else "checked by simulation"
         checked = f", but for the best option's, which were {how}" if is_checked else ""
         remark = f"Detectable odds ratios have {power} power by the formula{checked}."
-        yield replace(table, remarks=[remark]) if "detectable_odds_ratio" in table.rows else table
+        table = replace(table, remarks=[remark]) if "detectable_odds_ratio" in table.rows else table
+        if (
+            goal.is_comparison(self.query)
+            and "best_of_design" in rows
+            and 0 < rows["best_of_design"].sum() < rows.height
+        ):
+            bests = table.rows.filter(rows["best_of_design"])
+            if "note" in bests and not bests["note"].count():
+                bests = bests.drop("note")
+            yield self.table("The best of each design", bests, remarks=table.remarks)
+        yield table
 
     def _grid(self) -> Iterator[Table]:
         """The best option in each scenario, with odds ratios down and exposures across."""
@@ -163,7 +189,7 @@ class PlanDocument(Document):
             (name for name in ("case_exposure", "control_exposure") if name in query), "correlation"
         )
         varied = {"odds_ratio", across} - set(shared.fixed_axes(query))
-        if not (best and varied) or goal.seeks_odds_ratio(query):
+        if not (best and varied) or goal.seeks_odds_ratio(query) or goal.seeks_ratio(query):
             return
         design, is_sized = best.get("design", "matched"), query["goal"]["type"] in ("power", "precision")
         rows = goal.with_design(self.result.tables["scenarios"]).filter(
@@ -191,7 +217,10 @@ class PlanDocument(Document):
             if not is_across
             else [as_given(each) if across == "correlation" else percent(each, 4) for each in values]
         )
-        columns = {"odds_ratio": _COLUMNS["odds_ratio"]}
+        down = "effectiveness" if "effectiveness" in query else "odds_ratio"
+        if down == "effectiveness":
+            grid = grid.reverse().select((1 - pl.col("odds_ratio")).alias(down), pl.exclude("odds_ratio"))
+        columns = {down: _COLUMNS[down]}
         columns |= {
             name: Column(label) if is_sized else Column(label, percent)
             for name, label in zip(cells, labels, strict=True)
@@ -209,7 +238,10 @@ class PlanDocument(Document):
         if rows.height < whole:
             remarks.append("This is a part of the grid; the table scenarios has all of it.")
         option = goal.option_name(query, design, best["controls"]).lower()
-        title = f"{what} with {option}, by odds ratio{f' (down) and {group} (across)' if is_across else ''}"
+        title = (
+            f"{what} with {option}, by "
+            f"{down.replace('_', ' ')}{f' (down) and {group} (across)' if is_across else ''}"
+        )
         yield Table(title, grid, columns, remarks=remarks, is_grid=True)
 
     def paragraphs(self) -> list[Passage]:

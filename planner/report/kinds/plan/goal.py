@@ -39,8 +39,17 @@ def is_comparison(query: dict[str, Any]) -> bool:
 
 def seeks_odds_ratio(query: dict[str, Any]) -> bool:
     return not (
-        "odds_ratio" in query or "pilot" in query or {"case_exposure", "control_exposure"} <= set(query)
+        {"odds_ratio", "effectiveness", "pilot"} & query.keys()
+        or {"case_exposure", "control_exposure"} <= set(query)
     )
+
+
+def seeks_ratio(query: dict[str, Any]) -> bool:
+    return "interaction" in query and "ratio" not in query["interaction"]
+
+
+def is_simulated(query: dict[str, Any]) -> bool:
+    return query["verify"] and query.get("exposure_type") != "continuous" and "interaction" not in query
 
 
 def with_design(rows: pl.DataFrame) -> pl.DataFrame:
@@ -73,6 +82,11 @@ def yardstick(query: dict[str, Any]) -> Yardstick:
     measure = query["goal"].get("measure")
     if seeks_odds_ratio(query):
         return Yardstick("Detectable", "Detectable odds ratio", pl.col("detectable_odds_ratio"), number)
+    if seeks_ratio(query):
+        return Yardstick("Detectable", "Detectable ratio", pl.col("detectable_ratio"), number)
+    if measure == "effectiveness":
+        label = f"Half-width of {percent(query['confidence'], 9)}\ninterval, effectiveness"
+        return Yardstick("Precision", label, pl.col("half_width"), number)
     if not measure:
         return Yardstick("Power", "Power", pl.col("power"), share)
     is_log = measure == "log_odds_ratio"

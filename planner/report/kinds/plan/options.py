@@ -22,6 +22,7 @@ from planner.report.kinds.plan.goal import (
     is_comparison,
     is_costed,
     option_name,
+    seeks_ratio,
     verdict,
     with_design,
     yardstick,
@@ -51,7 +52,7 @@ def offer_costs(result: Result) -> Iterator[Figure]:
         ("The star is the best option." * bool(best) + beyond).strip(),
         ("options",),
         partial(_draw_costs, result),
-        MORE if options.height > 1 else LEFT_OUT,
+        LEFT_OUT if options.height == 1 else "" if seeks_ratio(query) else MORE,
     )
 
 
@@ -111,8 +112,7 @@ def offer_check(result: Result) -> Iterator[Figure]:
     query = result.query
     # A budget too small for one set leaves nothing to simulate.
     has_sets = result.summary["best"] or query["goal"]["type"] != "budget"
-    is_simulated = query["verify"] and all(each["code"] != "power_unverified" for each in result.warnings)
-    if is_simulated and has_sets and query.get("exposure_type") != "continuous":
+    if query["verify"] and has_sets and result.tables["options"]["simulated_power"].count():
         description = (
             "The power that each option promises (ring) and the power found by simulating it in its least "
             "favourable scenarios (square). A square well left of its ring falls short of the promise."
@@ -125,9 +125,14 @@ def _checked(query: dict[str, Any], option: dict[str, Any]) -> forest.Row:
     label = option_name(query, option["design"], option["controls"]) + (" ★" if option["best"] else "")
     # The simulated column is for the formula's size. Where the plan has another, its power is simulated.
     power = option["simulated_power" if option["sets"] == option["formula_sets"] else "power"]
-    if power is None:
+    if power is None or option["simulated_power"] is None:
         return forest.Row(label, math.nan, math.nan, math.nan, "not simulated")
-    error = float(confidence_z(0.95) * monte_carlo_se(power, REPLICATES))
+    # The stored error is for the formula's size, and tells how many studies were simulated.
+    stored = option["simulated_power_mc_se"]
+    studies = (
+        round(float(monte_carlo_se(option["simulated_power"], 1) / stored) ** 2) if stored else REPLICATES
+    )
+    error = float(confidence_z(0.95) * monte_carlo_se(power, studies))
     text = f"{share(power)} (promised {share(option['power'])})"
     label += "" if option["feasible"] else " ✗"
     return forest.Row(label, power, max(power - error, 0), min(power + error, 1), text)

@@ -10,7 +10,7 @@ from planner.common.wording import listed, percent, rounded
 from planner.queries.regression.digits import fine_enough
 from planner.queries.regression.headline import headline
 from planner.queries.regression.odds_ratios import REFERENCE_NOTE, unit_note
-from planner.report.document import RESTS_ON, Column, Document, Figure, Passage, Table, named
+from planner.report.document import RESTS_ON, Column, Document, Figure, NextStep, Passage, Table, named
 from planner.report.kinds import shared
 from planner.report.kinds.regression import figures, methods
 
@@ -176,3 +176,6 @@ class RegressionDocument(Document):
 
     def paragraphs(self) -> list[Passage]:
         return [Passage("For your methods section", [methods.paragraph(self.result)])]
+
+    def next_steps(self) -> list[NextStep]:
+        return [shared.PLAN_FROM_THIS]

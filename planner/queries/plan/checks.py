@@ -1,0 +1,249 @@
+"""Which of a plan's fields go together."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from planner.common.errors import InvalidInput
+from planner.common.wording import percent
+from planner.queries.base import Check
+from planner.queries.fields.quantities import ODDS_RATIO, RATIO
+from planner.queries.plan.fields import PlanFields
+from planner.queries.plan.goals import PrecisionGoal, SetsGoal
+
+_ONLY_BINARY = (
+    "case_exposure",
+    "control_exposure",
+    "strata",
+    "control_loss",
+    "pilot",
+    "effectiveness",
+    "positivity",
+    "interaction",
+)
+_NOT_WITH_INTERACTION = ("case_exposure", "strata", "control_loss", "pilot", "covariate_r2")
+
+
+def checks_of(query: PlanFields) -> list[Check]:
+    checks = [
+        _check_exposure_type,
+        _check_levels,
+        _check_pilot,
+        _check_power,
+        _check_effect,
+        _check_half_width,
+        _check_error,
+        _check_vaccine,
+    ]
+    refusals = (partial(_refuse, *each) for each in _faults_of_interaction(query))
+    return [*(partial(check, query) for check in checks), *refusals]
+
+
+def _refuse(why: str, pointer: str) -> None:
+    raise InvalidInput(why, pointer)
+
+
+def _check_pilot(query: PlanFields) -> None:
+    if query.pilot and (query.designs != ["matched"] or query.strata):
+        raise InvalidInput(
+            "A pilot serves only a matched plan without strata. For another, remove the pilot and give "
+            "the odds ratio and exposure yourquery.",
+            "/pilot",
+        )
+
+
+def _check_power(query: PlanFields) -> None:
+    if query.wanted_power <= query.test.alpha:
+        raise InvalidInput(
+            "Any study has a power equal to its significance level; ask for more, such as 0.8.",
+            "/goal/power",
+        )
+
+
+def _check_effect(query: PlanFields) -> None:
+    if query.implies_odds_ratio:
+        _check_two_shares(query)
+    if query.seeks_power and query.allows_no_effect and query.interaction:
+        _refuse(
+            f"On the {query.interaction.scale} scale, these values hold or straddle no interaction, which "
+            "no study can "
+            "detect. Give a ratio farther from that, or choose the other scale.",
+            "/interaction/ratio",
+        )
+    if query.seeks_power and query.allows_no_effect and query.effectiveness:
+        _refuse(
+            "No study has power against an effectiveness of 0. Start from the least that matters, or use a "
+            "precision goal.",
+            "/effectiveness",
+        )
+    if query.seeks_power and query.allows_no_effect:
+        raise InvalidInput(
+            "No study has power against an odds ratio of 1, and these odds ratios hold or straddle "
+            "it. Keep them all above 1 or all below, starting from the smallest effect that "
+            "matters; or use a precision goal, which works at 1.",
+            "/odds_ratio",
+        )
+
+
+def _check_exposure_type(query: PlanFields) -> None:
+    kind = query.exposure_type
+    if kind == "binary":
+        return
+    for name in (*_ONLY_BINARY, *(["correlation"] if kind == "ordinal" and query.is_correlated else [])):
+        if getattr(query, name):
+            raise InvalidInput(
+                f"A plan takes no `{name}` when the exposure is {kind}. Remove it, or plan for a binary "
+                "exposure.",
+                f"/{name}",
+            )
+    if query.goal_measure:
+        raise InvalidInput(
+            f"When the exposure is {kind}, the goal is to have enough power, to use the cases that you have "
+            "(power or sets), or a budget with no `measure`. Choose one of those, or a yes/no exposure.",
+            "/goal",
+        )
+
+
+def _check_two_shares(query: PlanFields) -> None:
+    assert query.case_exposure and query.control_exposure and query.correlation
+    for name in ("case_exposure", "control_exposure", "correlation"):
+        if len(set(getattr(query, name).ends)) > 1:
+            raise InvalidInput(
+                f"Two shares imply an odds ratio only with one value of `{name}`. For several, give "
+                "an odds ratio and one of the shares.",
+                f"/{name}",
+            )
+    psi = query.implied
+    if np.isnan(psi):
+        detail = (
+            "No population has these two shares with so high a correlation. Lower it, or bring the "
+            "shares closer."
+        )
+        raise InvalidInput(detail, "/correlation")
+    if not ODDS_RATIO.lowest <= psi <= ODDS_RATIO.highest:
+        raise InvalidInput(
+            "These shares imply an odds ratio too far from 1; bring them closer.", "/case_exposure"
+        )
+    if psi == 1 and query.seeks_power:
+        detail = "Equal shares mean an odds ratio of 1, which no study can detect. Give shares that differ."
+        raise InvalidInput(detail, "/case_exposure")
+
+
+def _check_half_width(query: PlanFields) -> None:
+    if not isinstance(query.goal, PrecisionGoal) or query.goal.measure == "log_odds_ratio":
+        return
+    half_width = query.goal.half_width
+    # A protective exposure's fractions are unbounded below, so only there can a width past 1 be meant.
+    if half_width >= 1 and (query.goal.measure == "effectiveness" or (query.ends and query.ends[0] >= 1)):
+        detail = f"The half-width of a fraction is a proportion; did you mean {half_width / 100:.10g}?"
+        raise InvalidInput(detail, "/goal/half_width")
+
+
+def _check_levels(query: PlanFields) -> None:
+    kind = query.exposure_type
+    if query.contrast and kind == "binary":
+        remedy = "Set `exposure_type` to `continuous` or `ordinal`, or remove this."
+        _refuse(f"A yes/no exposure has no top and bottom group. {remedy}", "/contrast")
+    if not query.levels and (kind == "ordinal" or query.contrast):
+        _refuse(
+            "Give the number of equal groups, such as 4; or the share of controls in each, such as 50%, "
+            "30%, 20%.",
+            "/levels",
+        )
+    if query.levels and not (kind == "ordinal" or query.contrast):
+        remedy = (
+            "set `exposure_type` to `ordinal`" if kind == "binary" else "set `contrast` to `top_vs_bottom`"
+        )
+        _refuse(
+            f"The levels are the groups of an ordinal exposure, or of a contrast; remove them, or {remedy}.",
+            "/levels",
+        )
+
+
+def _check_error(query: PlanFields) -> None:
+    for name in query.errors:
+        own = "continuous" if name == "reliability" else "binary"
+        if query.exposure_type != own:
+            _refuse(
+                "A yes/no exposure takes `exposure_sensitivity` and `exposure_specificity`, a continuous "
+                "one takes "
+                "`reliability`, and an ordinal one neither. Remove this, or change `exposure_type`.",
+                f"/{name}",
+            )
+        if query.pilot:
+            _refuse(
+                "A pilot's odds ratio is already weakened by error. Remove this, or give the true odds "
+                "ratio without the pilot.",
+                f"/{name}",
+            )
+        if query.goal_measure:
+            _refuse(
+                "Error biases the estimate, so its precision would mislead. Remove this, or plan for power, "
+                "or for a budget with no `measure`.",
+                f"/{name}",
+            )
+    if (error := query.misclassification) and error.kept < 1e-9:
+        _refuse(
+            f"The sum of sensitivity and specificity is {percent(error.kept + 1, 6)}, and must be over "
+            "100%, or the "
+            "record is no better than chance. Check both.",
+            f"/{query.errors[0]}",
+        )
+
+
+def _check_vaccine(query: PlanFields) -> None:
+    if query.effectiveness and (query.odds_ratio or query.pilot):
+        _refuse(
+            "This stands in for the odds ratio, so give it or "
+            f"`{'odds_ratio' if query.odds_ratio else 'pilot'}`, not both.",
+            "/effectiveness",
+        )
+    if not query.positivity:
+        return
+    if query.designs != ["unmatched"]:
+        _refuse("A test-negative study is unmatched. Leave out `design`, or remove this.", "/positivity")
+    if query.controls:
+        _refuse("This decides the controls per case. Leave out `controls`, or remove this.", "/positivity")
+    if query.ratios[0] < RATIO.lowest:
+        most = percent(1 / (1 + RATIO.lowest))
+        _refuse(
+            f"That leaves under one control for ten cases. Give a share of at most {most}.", "/positivity"
+        )
+
+
+def _faults_of_interaction(query: PlanFields) -> Iterator[tuple[str, str]]:
+    if not (asked := query.interaction):
+        return
+    unusual = ["covariate_odds_ratio"] * (query.covariate_odds_ratio != 1) + [
+        "correlation"
+    ] * query.is_correlated
+    for name in [*(name for name in _NOT_WITH_INTERACTION if getattr(query, name)), *query.errors, *unusual]:
+        remedy = (
+            "Give `control_exposure` instead."
+            if name in ("case_exposure", "strata")
+            else "Remove it, or plan for one exposure."
+        )
+        yield f"A plan for an interaction takes no `{name}`. {remedy}", f"/{name}"
+    if query.goal_measure:
+        yield (
+            "A plan for an interaction is for power, a number of cases, or a budget with no `measure`.",
+            "/goal/measure",
+        )
+    elif not (asked.ratio or isinstance(query.goal, SetsGoal)):
+        yield (
+            "Give the ratio that you expect; or give a number of cases, to find the one they can detect.",
+            "/interaction/ratio",
+        )
+    if asked.matched_on and "unmatched" in query.designs:
+        yield (
+            "Unmatched controls are matched on nothing. Remove this, or choose a matched `design`.",
+            "/interaction/matched_on",
+        )
+    elif asked.matched_on and asked.scale == "additive":
+        yield (
+            "Matching on the second factor hides its own effect, which the RERI needs. Do not match on it, "
+            "or plan "
+            "for the multiplicative scale.",
+            "/interaction/matched_on",
+        )
