@@ -1,4 +1,4 @@
-"""The power that plans deliver with many tests, error, a contrast, a vaccine, covariates or an interaction."""
+"""The power delivered with many tests, error, a contrast, a vaccine, covariates or an interaction."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator
@@ -23,7 +23,7 @@ from planner.core.regression.ordinary import OrdinaryLikelihood
 Query = dict[str, Any]
 # For a number of cases and of controls for each: a row of values for each term, by set, with the case first.
 People = Callable[[int, int], Array]
-_TESTED, _FITTED = 10_000, 4_000
+_STUDIES = 10_000
 _Z = stats.norm.isf(0.025)
 _EFFECTS = [(2, 0.3), (4, 0.03), (0.4, 0.4)]  # Ordinary, rare and protective
 
@@ -52,12 +52,12 @@ def measured_table() -> str:
     random, found = np.random.default_rng(SEED), defaultdict(list)
     for kind, query in _measured_plans():
         best = planner.plan(**query, power=PROMISE).summary["best"]
-        found[kind].append(power_of_subjects(query, best, _TESTED, random))
+        found[kind].append(power_of_subjects(query, best, _STUDIES, random))
     return markdown(["Plan", *HEADER], [[kind, *spread(powers)] for kind, powers in found.items()])
 
 
 def _confounded(query: Query, random: np.random.Generator) -> People:
-    """One normal covariate that rises with the exposure. Its own effect is what gives the crude one asked for."""
+    """One normal covariate that rises with the exposure. Its own effect gives the crude one asked for."""
     log_psi, r2, crude = np.log(query["odds_ratio"]), query["covariate_r2"], query["covariate_odds_ratio"]
     if "control_exposure" not in query:
         own = (np.log(crude) - np.sqrt(r2) * log_psi) * (crude != 1)
@@ -109,7 +109,7 @@ def _interacting(query: Query, random: np.random.Generator) -> People:
 
 
 def _rejects(terms: Array, query: Query) -> bool:
-    """By the regression's own fitter, and as it does, with Firth's penalty if an estimate would be infinite."""
+    """By the regression's own fitter, with Firth's penalty if an estimate would be infinite."""
     width, sets, size = terms.shape
     case, is_matched = np.tile(np.arange(size) == 0, sets) * 1.0, query["design"] == "matched"
     subjects = Subjects(np.repeat(np.arange(sets), size) * is_matched, case, 1 - case)
@@ -184,6 +184,6 @@ def regressed_table() -> str:
         sets = planner.plan(**query, power=PROMISE).summary["best"]["sets"]
         people = (_interacting if "interaction" in query else _confounded)(query, random)
         found[kind].append(
-            float(np.mean([_rejects(people(sets, query["controls"]), query) for _ in range(_FITTED)]))
+            float(np.mean([_rejects(people(sets, query["controls"]), query) for _ in range(_STUDIES)]))
         )
     return markdown(["Plan", *HEADER], [[kind, *spread(powers)] for kind, powers in found.items()])

@@ -10,7 +10,7 @@ from scipy.special import ndtr
 from planner.core.arrays import Floats, Ints, critical_value, zero_cells_allowed
 
 LARGEST_DETECTABLE = 10.0
-_SCAN_POINTS, _COSTLY_SCAN_POINTS, _SCANS = 256, 8, 5
+_SCANS, _COSTLY_SCANS = [256] * 5, [16] + [8] * 7  # The points in each
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ def detectable_odds_ratio(
     weakest = 0
     while open_settings.size:
         root = _first_root(
-            power_at, open_settings[[weakest]], power, end, _COSTLY_SCAN_POINTS if is_costly else _SCAN_POINTS
+            power_at, open_settings[[weakest]], power, end, _COSTLY_SCANS if is_costly else _SCANS
         )
         if np.isnan(root):
             return np.nan
@@ -98,11 +98,11 @@ def detectable_odds_ratio(
 
 
 def _first_root(
-    power_at: Callable[[Floats, Ints], Floats], setting: Ints, power: float, end: float, points: int
+    power_at: Callable[[Floats, Ints], Floats], setting: Ints, power: float, end: float, scans: list[int]
 ) -> float:
     """Power is not monotone in ψ, so scan outward from 1 and then within the first step that reaches it."""
     near, far = 1.0, end
-    for scan in range(_SCANS):
+    for scan, points in enumerate(scans):
         grid = near * (far / near) ** (np.arange(points + 1) / points)
         reached = np.flatnonzero(power_at(grid, setting) >= power)
         if not reached.size:

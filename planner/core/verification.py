@@ -61,18 +61,37 @@ def falls_short(power: float, promise: float) -> bool:
     return promise - power > TOLERATED_SHORTFALL + 1e-12
 
 
-def sets_that_deliver(reaches: Callable[[int], bool], too_few: int, replicates: int) -> int:
+def sets_that_deliver(reaches: Callable[[int], bool], too_few: int) -> int:
     """Step up until simulated power reaches the goal, then bisect."""
-    step, finest = (
-        math.ceil(too_few / 20),
-        max(1, too_few // math.isqrt(replicates)),
-    )  # Finer is lost in chance.
+    step, finest = math.ceil(too_few / 20), max(1, too_few // 200)  # Finer is lost in Monte Carlo error.
     while not reaches(too_few + step):
         too_few, step = too_few + step, step * 2
     enough = too_few + step
     while enough - too_few > finest:
         middle = (too_few + enough) // 2
         too_few, enough = (too_few, middle) if reaches(middle) else (middle, enough)
+    return enough
+
+
+def sets_in_few_tries(
+    power_at: Callable[[int], float], too_few: int, power: float, promise: float, replicates: int
+) -> int:
+    """The same by interpolation, where each try is slow. It stops within two standard errors over."""
+    error = float(monte_carlo_se(promise, replicates))
+    enough = math.ceil(too_few * min(promise / max(power, 0.1), 2) ** 1.5)
+    while (ample := power_at(enough)) < promise:
+        too_few, power, enough = (
+            enough,
+            ample,
+            math.ceil(enough * min((promise + 3 * error) / max(ample, 0.1), 2) ** 2),
+        )
+    while ample > promise + 2 * error and enough - too_few > max(1, too_few // 100):
+        share = min(max((promise + error - power) / (ample - power), 0.1), 0.9)
+        middle = min(too_few + math.ceil(share * (enough - too_few)), enough - 1)
+        if (found := power_at(middle)) >= promise:
+            enough, ample = middle, found
+        else:
+            too_few, power = middle, found
     return enough
 
 

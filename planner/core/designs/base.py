@@ -37,6 +37,13 @@ def total_controls(sets: Any, ratio: float) -> Any:
     return -(-sets * numerator // denominator)
 
 
+def dealt(generator: np.random.Generator, chances: Floats, studies: int, each: int) -> Ints:
+    """The kind of each member of each study. All are drawn at once and dealt out, which is fast."""
+    drawn = np.repeat(np.arange(len(chances)), generator.multinomial(studies * each, chances))
+    generator.shuffle(drawn)
+    return drawn.reshape(studies, each)
+
+
 class Tested(Protocol):
     """Simulated studies, each tested by the score test conditional on its margins."""
 

@@ -10,12 +10,14 @@ import numpy as np
 
 from planner.core import stratified
 from planner.core.arrays import Floats, critical_value, zero_cells_allowed
-from planner.core.designs.base import Design, Sampling, Study, total_controls
+from planner.core.designs.base import Design, Sampling, Study, dealt, total_controls
 from planner.core.fractions import Fractions, MantelHaenszel
 from planner.core.misclassification import Misclassification
 from planner.core.population import StratifiedPopulation
 from planner.core.power import Score, Significance
 from planner.core.stratified import Strata
+
+_MANY_STRATA, _SPARSE = 30, 12  # People in each
 
 
 class BinaryGroups(Design):
@@ -128,6 +130,13 @@ class _Groups(Study):
         return [*self.case_shares, *self.control_exposure, self.control_loss, self.control_shares is None]
 
     def _simulated(self, generator: np.random.Generator, replicates: int) -> MantelHaenszel:
+        strata = len(self.case_shares)
+        if (
+            self.control_shares is not None
+            and strata > _MANY_STRATA
+            and self.sets * (1 + self.controls) < _SPARSE * strata
+        ):
+            return self._person_by_person(generator, replicates)
         cases = generator.multinomial(self.sets, self.case_shares, replicates)
         if self.control_shares is None:
             controls = self._following(generator, cases)
@@ -145,5 +154,33 @@ class _Groups(Study):
                 unexposed_cases=cases - exposed_cases,
                 exposed_controls=exposed_controls,
                 unexposed_controls=controls - exposed_controls,
+            )
+        )
+
+    def _person_by_person(self, generator: np.random.Generator, replicates: int) -> MantelHaenszel:
+        """For unmatched controls in sparse strata, where it is faster than a draw for each stratum."""
+
+        def counts(people: int, shares: Floats, exposure: Floats, loss: float = 0) -> Floats:
+            chances = np.append(np.ravel([exposure, 1 - exposure] * shares * (1 - loss)), loss)
+            cells = (
+                dealt(generator, chances, replicates, people) + len(chances) * np.arange(replicates)[:, None]
+            )
+            found = np.bincount(cells.ravel(), minlength=replicates * len(chances)).reshape(replicates, -1)
+            return found[:, :-1].reshape(replicates, 2, -1).swapaxes(0, 1).astype(float, order="C")
+
+        assert self.control_shares is not None
+        cases = counts(self.sets, self.case_shares, self.case_exposure)
+        controls = counts(
+            total_controls(self.sets, self.controls),
+            self.control_shares,
+            self.control_exposure,
+            self.control_loss,
+        )
+        return stratified.estimate(
+            Strata(
+                exposed_cases=cases[0],
+                unexposed_cases=cases[1],
+                exposed_controls=controls[0],
+                unexposed_controls=controls[1],
             )
         )

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import softmax
 
 from planner.core.arrays import Floats, zero_cells_allowed
-from planner.core.designs.base import Design, Sampling, Study, total_controls
+from planner.core.designs.base import Design, Sampling, Study, dealt, total_controls
 from planner.core.power import Score
 
 # Past these, simulating matched sets would take minutes for each option.
@@ -124,8 +124,6 @@ class _Sets(_Levels):
         kinds, chances = self._table
         if self.sets >= len(kinds):
             totals = np.einsum("rk,k->r", generator.multinomial(self.sets, chances, replicates), kinds)
-        else:  # It is faster to draw all the studies' sets at once, and deal them out.
-            drawn = np.repeat(np.arange(len(kinds)), generator.multinomial(self.sets * replicates, chances))
-            generator.shuffle(drawn)
-            totals = kinds[drawn].reshape(replicates, self.sets).sum(axis=1)
+        else:
+            totals = kinds[dealt(generator, chances, replicates, self.sets)].sum(axis=1)
         return Trend(totals.real / np.sqrt(totals.imag))

@@ -147,8 +147,8 @@ def _check_levels(query: PlanFields) -> None:
         _refuse(f"A yes/no exposure has no top and bottom group. {remedy}", "/contrast")
     if not query.levels and (kind == "ordinal" or query.contrast):
         _refuse(
-            "Give the number of equal groups, such as 4; or the share of controls in each, such as 50%, "
-            "30%, 20%.",
+            "The levels are the groups of the exposure; give them as a number of equal ones, such as 4, or "
+            "as the share of controls in each, such as 50%, 30%, 20%.",
             "/levels",
         )
     if query.levels and not (kind == "ordinal" or query.contrast):

@@ -5,7 +5,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from planner.core import verification
 from planner.core.designs.base import Study
@@ -51,12 +50,15 @@ class Verifier:
         return min(filter(None, (self._in(scenario, sets) for scenario in self._scenarios)), default=None)
 
     def sets_that_deliver(self, too_few: int, power: float) -> int:
-        """`power` is that found at `too_few`. Where studies are slow to simulate, it points to a nearer start."""
-        if self.replicates < verification.REPLICATES:
-            wanted, found = self._test.z + ndtri([self._option.query.wanted_power, max(power, 0.3)])
-            nearly = math.floor(0.97 * too_few * min(wanted / max(found, 0.1), 2) ** 2)
-            too_few = nearly if nearly > too_few and not self.reaches(nearly) else too_few
-        return verification.sets_that_deliver(self.reaches, too_few, self.replicates)
+        """`power` is that found at `too_few`."""
+        if self.replicates == verification.REPLICATES:
+            return verification.sets_that_deliver(self.reaches, too_few)
+        wanted = self._option.query.wanted_power
+
+        def power_at(sets: int) -> float:
+            return found.power if (found := self.delivered(sets)) else wanted
+
+        return verification.sets_in_few_tries(power_at, too_few, power, wanted, self.replicates)
 
     def reaches(self, sets: int) -> bool:
         found = (self._in(scenario, sets) for scenario in self._scenarios)

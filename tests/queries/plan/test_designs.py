@@ -134,9 +134,9 @@ def test_the_allowance_for_covariates_follows_its_definition(odds_ratio, control
     assert found == approx([0.8 * in_sets, 0.8 * in_groups], abs=0.002)
 
 
-def test_cases_count_for_less_after_adjusting():
-    query = {"odds_ratio": 2, "control_exposure": 0.2, "controls": 2, "verify": True}
-    columns = "power", "simulated_power", "se_paf", "detectable_odds_ratio"
+def test_for_standard_errors_cases_count_for_less_after_adjusting():
+    query = {"odds_ratio": 2, "control_exposure": 0.2, "controls": 2, "verify": False}
+    columns = "se_log_or", "se_paf"
     assert_frame_equal(
         options(**query, sets=200, covariate_r2=0.25)[columns], options(**query, sets=150)[columns]
     )

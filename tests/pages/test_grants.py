@@ -1,0 +1,72 @@
+"""What a grant asks for takes one try."""
+
+import pytest
+from playwright.sync_api import expect
+
+from tests.pages.test_regression import study
+
+pytestmark = [pytest.mark.xdist_group("pages"), pytest.mark.slow]
+
+
+def test_a_biomarker_by_quartiles_on_a_budget(visitor):
+    visitor.open("/plan")
+    visitor.choose("Fit a budget")
+    visitor.field("Type of exposure").select_option("continuous")
+    visitor.field("The odds ratio compares").select_option("top_vs_bottom")
+    visitor.fill(
+        {"Budget": "$100k", "Cost of a case": "400", "Cost of a control": "50", "Controls per case": "2"}
+    )
+    visitor.press("Make the plan")
+    visitor.is_told("Enrol 200 cases with 2 controls each, at a cost of 100,000")
+    visitor.is_told(
+        "The odds ratio of 2 for the top against the bottom quartile is 1.31 per standard deviation."
+    )
+
+
+def test_an_interaction_after_a_change_of_mind(visitor):
+    visitor.open("/plan")
+    visitor.field("Type of exposure").select_option("ordinal")
+    visitor.field("The study is about").select_option("interaction")
+    visitor.fill(
+        {
+            "Odds ratio": "1.5",
+            "Share exposed": "30%",
+            "Second factor's odds ratio": "1.5",
+            "Controls per case": "3",
+        }
+    )
+    visitor.press("Make the plan")
+    visitor.is_told("Enrol 399 cases with 3 controls each")
+
+    visitor.follow("Change and run again")
+    visitor.choose("Use the cases I have")
+    visitor.fill({"Number of cases": "399", "Ratio of odds ratios": ""})
+    visitor.press("Make the plan")
+    visitor.is_told("to detect a ratio of odds ratios of 2.00")
+
+
+def test_a_test_negative_study(visitor):
+    visitor.open("/plan")
+    visitor.field("The study is about").select_option("vaccine")
+    visitor.choose("Be precise enough")
+    visitor.fill({"Share who test positive": "20%", "Share exposed": "50%"})
+    expect(visitor.field("Controls per case")).to_be_hidden()
+    visitor.press("Make the plan")
+    visitor.is_told("Test 1,190 people, to find 238 cases")
+    visitor.sees_figures(2)
+
+
+def test_a_regression_and_an_unmatched_analysis_start_a_plan(visitor):
+    dataset = {"dataset": visitor.client.upload(study().encode())["id"], "case": "case"}
+    adjusted = {"design": "matched", "set": "pair", "exposures": ["oestrogen"]}
+    for route, query, odds_ratio in [
+        ("/regressions", adjusted, 43 / 7),
+        ("/analyses", {"design": "unmatched", "exposure": "oestrogen"}, 55 * 164 / (128 * 19)),
+    ]:
+        visitor.open(f"/jobs/{visitor.client.answer(route, dataset | query)['id']}")
+        visitor.follow("Plan a study from this pilot")
+        visitor.sees("Pilots tend to overstate effects")
+        visitor.press("Make the plan")
+        planned = visitor.job()["query"]
+        assert planned["odds_ratio"] == [pytest.approx(odds_ratio, rel=0.001)]
+        assert (planned["control_exposure"], planned["design"]) == ([round(19 / 183, 3)], query["design"])
