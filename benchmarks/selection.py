@@ -72,7 +72,7 @@ def tight_pool() -> Iterator[Line]:
     ]
     yield Line(
         "`planner.select`, four controls each for 20,000 cases in a pool of 100,000, without reuse",
-        "–",
+        "",
         f"{duration(min(times))} to {duration(max(times))}, for one caliper or two, at random or nearest",
         "under 20 s",
         max(times) < 20,

@@ -75,6 +75,12 @@ def _scenario(option: Option, columns: dict[str, Floats]) -> list[str]:
 
 def one_scenario(option: Option, index: int, with_ratio: bool = True) -> str:
     phrases = _scenario(option, {name: values[[index]] for name, values in scenario_columns(option).items()})
+    if (
+        option.design.sampling.in_sets
+        and "correlation" in option.design.described()
+        and not option.query.is_correlated
+    ):
+        phrases.pop()  # A correlation that is 0 throughout decides nothing.
     return ", ".join(phrases[option.query.has_odds_ratio and not with_ratio :])
 
 

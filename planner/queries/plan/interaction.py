@@ -18,9 +18,8 @@ class InteractionFields(Schema):
         Annotated[float, _RATIO] | None,
         About(
             "Ratio of odds ratios",
-            "The exposure's odds ratio where the second factor is present, over that where it is absent, "
-            "which "
-            "is the one that you give. Without it, a number of cases finds the ratio that they can detect.",
+            "“Odds ratio” holds where the second factor is absent, and this multiplies it where that is "
+            "present. Without it, a number of cases finds the ratio that they can detect.",
         ),
     ] = None
     modifier_share: Annotated[

@@ -254,4 +254,6 @@ class PlanDocument(Document):
     def next_steps(self) -> list[NextStep]:
         can_simulate = self.summary["best"] and not beyond_simulation(self.query)
         steps = [NextStep("Simulate this plan", "simulation")] if can_simulate else []
-        return steps + [NextStep("Choose its controls from a file", "selection")] * bool(self.summary["best"])
+        return steps + [NextStep("Choose its controls from a file", "selection")] * bool(
+            self.summary["best"] and "positivity" not in self.query
+        )
