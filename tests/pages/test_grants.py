@@ -26,6 +26,9 @@ def test_a_biomarker_by_quartiles_on_a_budget(visitor):
 def test_an_interaction_after_a_change_of_mind(visitor):
     visitor.open("/plan")
     visitor.field("Type of exposure").select_option("ordinal")
+    for subject in ("vaccine", "exposure"):
+        visitor.field("The study is about").select_option(subject)
+    expect(visitor.field("Type of exposure")).to_have_value("ordinal")
     visitor.field("The study is about").select_option("interaction")
     visitor.fill(
         {
@@ -42,7 +45,7 @@ def test_an_interaction_after_a_change_of_mind(visitor):
     visitor.choose("Use the cases I have")
     visitor.fill({"Number of cases": "399", "Ratio of odds ratios": ""})
     visitor.press("Make the plan")
-    visitor.is_told("to detect a ratio of odds ratios of 2.00")
+    visitor.is_told("interaction with a ratio of odds ratios of 2.00")
 
 
 def test_a_test_negative_study(visitor):
@@ -70,3 +73,27 @@ def test_a_regression_and_an_unmatched_analysis_start_a_plan(visitor):
         planned = visitor.job()["query"]
         assert planned["odds_ratio"] == [pytest.approx(odds_ratio, rel=0.001)]
         assert (planned["control_exposure"], planned["design"]) == ([round(19 / 183, 3)], query["design"])
+
+
+def test_strata_are_carried_to_a_plan_and_a_subgroups_odds_ratio_is_not(visitor):
+    names = ("stratum", "exposed_cases", "unexposed_cases", "exposed_controls", "unexposed_controls")
+    counts = [
+        dict(zip(names, row, strict=True)) for row in [("young", 10, 90, 5, 95), ("old", 75, 25, 60, 40)]
+    ]
+    visitor.open(
+        f"/jobs/{visitor.client.answer('/analyses', {'design': 'stratified', 'counts': counts})['id']}"
+    )
+    visitor.follow("Plan a study from this pilot")
+    visitor.press("Make the plan")
+    assert sorted(row["control_exposure"] for row in visitor.job()["query"]["strata"]) == [0.05, 0.6]
+
+    query = {"dataset": visitor.client.upload(study().encode())["id"], "case": "case", "design": "unmatched"}
+    query |= {
+        "exposures": ["oestrogen"],
+        "covariates": [{"column": "bmi", "at_least": 28}],
+        "interactions": [["oestrogen", "bmi"]],
+    }
+    visitor.open(f"/jobs/{visitor.client.answer('/regressions', query)['id']}")
+    visitor.follow("Plan a study from this pilot")
+    visitor.sees("gives no one odds ratio")
+    expect(visitor.field("Odds ratio")).to_have_value("")

@@ -30,6 +30,10 @@ class Modifier:
             return np.ones(odds_ratio.shape)
         return (odds_ratio + self.odds_ratio - 1) / (odds_ratio * self.odds_ratio)
 
+    def excess(self, odds_ratio: float, ratio: float) -> float:
+        """The RERI."""
+        return float(odds_ratio * self.odds_ratio * (ratio - self.null_ratio(np.array(odds_ratio))))
+
     def population(self, exposure: Floats) -> Floats:
         """The four shares that have these margins and this odds ratio, by modifier and then exposure."""
 
@@ -61,12 +65,21 @@ class Interaction(Design):
         self._logs = np.log(np.stack([ratio, odds_ratio, np.full(len(self), modifier.odds_ratio)], axis=1))
         self._has_none = np.isclose(ratio, modifier.null_ratio(odds_ratio), rtol=1e-11, atol=0)
 
-    def described(self) -> dict[str, Floats]:
+    @property
+    def _cases(self) -> Floats:
         cases = self._shares * np.exp(np.einsum("skp,np->nsk", _TERMS, self._logs))
-        return {
-            "control_exposure": self._exposure,
-            "case_exposure": cases[..., 1].sum(axis=1) / cases.sum(axis=(1, 2)),
-        }
+        return np.asarray(cases / cases.sum(axis=(1, 2), keepdims=True))
+
+    def described(self) -> dict[str, Floats]:
+        return {"control_exposure": self._exposure, "case_exposure": self._cases[..., 1].sum(axis=1)}
+
+    def chance_of_no_estimate(self, sets: int, controls: float) -> Floats:
+        """Nearly, that of an empty cell. Matched sets can fail in further ways."""
+        theirs = self._shares
+        if self._modifier.is_matched_on:
+            theirs = theirs * self._cases.sum(axis=2, keepdims=True) / theirs.sum(axis=2, keepdims=True)
+        filled = (1 - (1 - self._cases) ** sets) * (1 - (1 - theirs) ** (sets * controls))
+        return np.asarray(1 - filled.prod(axis=(1, 2)))
 
     def _cells(self) -> expected_likelihood.Cells:
         terms = np.broadcast_to(_TERMS, (len(self), *_TERMS.shape))

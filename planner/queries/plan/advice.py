@@ -1,13 +1,15 @@
 """Why a plan's best option is the best, how near the others come, and what decided it."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 
+from planner.common.errors import InvalidInput
 from planner.common.wording import as_given, listed, percent, rounded
 from planner.queries.plan import assumptions
 from planner.queries.plan.goals import MEASURE_NAMES, BudgetGoal, SetsGoal
-from planner.queries.plan.option import MOST_SETS, Option
+from planner.queries.plan.option import Option
 from planner.queries.plan.sizing import ENOUGH_PRECISION, Sized, Sizing, by_formula
 from planner.queries.plan.text import enrolment, label, outlay, sides_given
 
@@ -52,11 +54,9 @@ def _beyond_the_ratios(best: Sized) -> str:
         return ""
 
     def loss(other: Option) -> float:
-        return (
-            sized.loss
-            if other.sets_by_scenario.max() <= MOST_SETS and (sized := by_formula(other)).is_feasible
-            else math.inf
-        )
+        with suppress(InvalidInput):
+            return sized.loss if (sized := by_formula(other)).is_feasible else math.inf
+        return math.inf
 
     if option.controls == query.max_controls and loss(option.instead(controls=option.controls + 1)) < loss(
         option
@@ -97,7 +97,7 @@ def _reason(sizing: Sizing, best: Sized) -> str:
     if isinstance(query.goal, SetsGoal):
         return (
             f"{among} {least} among those with at least {percent(ENOUGH_PRECISION, 3)} of the best one's "
-            "precision for the odds ratio."
+            f"precision{' for the odds ratio' * (not query.interaction)}."
         )
     within = " with the cases available" if any(not row.is_feasible for row in others) else ""
     text = f"{among} {least} to meet the goal{within}."

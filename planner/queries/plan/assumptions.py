@@ -163,7 +163,7 @@ def additions(option: Option) -> list[str]:
             "weakens the "
             f"association that is seen ({source})."
         )
-    if (query.tests or 1) > 1:
+    if (query.tests or 1) > 1 and not query.is_about_precision:
         sentences.append(
             f"For power, we divide the significance level of {percent(query.alpha, 9)} among "
             f"{query.tests:,} tests, by "
@@ -186,6 +186,7 @@ def test(option: Option) -> str:
     elif query.interaction or query.is_confounded:
         name = "likelihood-ratio test" + " of the interaction" * bool(query.interaction)
     level = percent(query.test.alpha, 3 if query.test.alpha < query.alpha else 9)
+    level = rounded(query.test.alpha, 3) if query.test.alpha < 1e-6 else level
     return f"a {'two' if query.sides == 2 else 'one'}-sided {name} at the {level} level"
 
 

@@ -153,7 +153,15 @@ def _no_estimate(best: Sized) -> Iterator[Caution]:
     design = best.option.design
     chances = design.chance_of_no_estimate(best.sets, best.option.controls)
     worst = int(np.argmax(chances))
-    if chances[worst] >= verification.LIKELY:
+    if chances[worst] >= verification.LIKELY and best.option.query.interaction:
+        yield (
+            "undefined_estimate_likely",
+            f"With {counted(best.sets, 'case')}, about {chances[worst]:.0%} of studies have no case or no "
+            "control with some "
+            "combination of the two factors, and so no finite estimate of the interaction. Power is then "
+            "less sure too. Enrol more if you can.",
+        )
+    elif chances[worst] >= verification.LIKELY:
         cause = "no discordant set on one side" if design.sampling.in_sets else "an empty cell"
         yield (
             "undefined_estimate_likely",

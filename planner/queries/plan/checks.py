@@ -48,7 +48,7 @@ def _check_pilot(query: PlanFields) -> None:
     if query.pilot and (query.designs != ["matched"] or query.strata):
         raise InvalidInput(
             "A pilot serves only a matched plan without strata. For another, remove the pilot and give "
-            "the odds ratio and exposure yourquery.",
+            "the odds ratio and exposure yourself.",
             "/pilot",
         )
 
@@ -228,7 +228,7 @@ def _faults_of_interaction(query: PlanFields) -> Iterator[tuple[str, str]]:
     if query.goal_measure:
         yield (
             "A plan for an interaction is for power, a number of cases, or a budget with no `measure`.",
-            "/goal/measure",
+            "/goal" if isinstance(query.goal, PrecisionGoal) else "/goal/measure",
         )
     elif not (asked.ratio or isinstance(query.goal, SetsGoal)):
         yield (

@@ -344,7 +344,8 @@ class PlanFields(StudyQuery):
     @property
     def is_about_protection(self) -> bool:
         """Whether its words are effectiveness and coverage."""
-        is_said = self.effectiveness or self.positivity or self.goal_measure == "effectiveness"
+        may_protect = self.positivity and not (self.ends and self.ends[1] > 1)
+        is_said = self.effectiveness or may_protect or self.goal_measure == "effectiveness"
         return bool(is_said) and not self.interaction
 
     @property

@@ -23,6 +23,7 @@ from planner.queries.plan.verifying import Verifier, detectable_that_delivers
 ENOUGH_PRECISION = 0.9
 # Past this many options times strata or levels, only those that could be best are simulated.
 _ALL_SIMULATED_UP_TO = 60
+_LEAST_RETAINED = 1e-6
 
 
 @dataclass(frozen=True)
@@ -86,6 +87,13 @@ class Sized:
 
 
 def by_formula(option: Option) -> Sized:
+    if option.query.is_confounded and option.retained_by_test.min() < _LEAST_RETAINED:
+        raise InvalidInput(
+            "Covariates so close to both the exposure and the disease leave next to nothing to learn from. "
+            "Check this "
+            "and `covariate_odds_ratio`.",
+            "/covariate_r2",
+        )
     most = option.sets_by_scenario.max()
     if not most <= MOST_SETS:
         raise InvalidInput(

@@ -12,6 +12,7 @@ from planner.queries.plan.goals import MEASURE_NAMES, BudgetGoal, PowerGoal, Set
 from planner.queries.plan.option import Option
 from planner.queries.plan.sizing import Sized, Sizing
 
+_AS_PRINTED = 0.0005
 DESIGN_NAMES = {
     "matched": "individually matched",
     "frequency_matched": "frequency-matched",
@@ -21,6 +22,8 @@ DESIGN_NAMES = {
 
 def enrolment(option: Option, sets: int, with_design: bool = False) -> str:
     cases, design = counted(sets, "case"), DESIGN_NAMES[option.name]
+    if option.query.positivity:
+        return f"{_participants(option, sets):,} people tested ({cases})"
     if not option.design.sampling.in_sets:
         return (
             f"{cases} and {counted(option.total_controls(sets), f'{design} control')} "
@@ -82,35 +85,30 @@ def sides_given(option: Option, above: float, below: float) -> tuple[float, ...]
     return (above,) if query.sides == 1 else (above, below)
 
 
-def _detects(option: Option, above: float, below: float) -> str:
+def _detects(option: Option, sets: int, above: float, below: float) -> str:
     query, sides = option.query, sides_given(option, above, below)
     power, per = percent(query.wanted_power, 9), "" if query.interaction else assumptions.per(query)
-    what = "a ratio of odds ratios" if query.interaction else "an odds ratio"
     if query.is_about_protection:
         if math.isnan(below):
             return f"less than {power} power for any effectiveness up to 90%"
         return f"{power} power to detect an effectiveness of {percent(1 - below)}"
     if query.interaction:
         if math.isnan(above):
-            return f"less than {power} power for an interaction ten times past none"
-        other = (
-            ""
-            if math.isnan(sides[-1]) or len(sides) < 2
-            else f" (or {rounded(below)} in the other direction)"
-        )
-        return f"{power} power to detect {what} of {rounded(above)}{other} as {_interaction(option)}"
+            return f"less than {power} power even for a very strong interaction"
+        other = "" if math.isnan(sides[-1]) or len(sides) < 2 else f", or {_strength(option, below, sets)}"
+        return f"{power} power to detect {_interaction(option)} with {_strength(option, above, sets)}{other}"
     if all(map(math.isnan, sides)):
         return (
             f"less than {power} power for every odds ratio from {'0.1' if len(sides) > 1 else '1'} to 10{per}"
         )
     if len(sides) == 1:
-        return f"{power} power to detect {what} of {rounded(sides[0])}{per}"
+        return f"{power} power to detect an odds ratio of {rounded(sides[0])}{per}"
     if math.isnan(above):
-        return f"{power} power to detect {what} of {rounded(below)}{per}, but none from 1 to 10"
+        return f"{power} power to detect an odds ratio of {rounded(below)}{per}, but none from 1 to 10"
     protective = (
         "but none from 0.1 to 1" if math.isnan(below) else f"or {rounded(below)} if the exposure protects"
     )
-    return f"{power} power to detect {what} of {rounded(above)}{per} ({protective})"
+    return f"{power} power to detect an odds ratio of {rounded(above)}{per} ({protective})"
 
 
 def _interaction(option: Option) -> str:
@@ -120,22 +118,39 @@ def _interaction(option: Option) -> str:
     )
 
 
+def _strength(option: Option, ratio: float, sets: int) -> str:
+    """On the additive scale a ratio alone would mislead, since no interaction is not at 1."""
+    asked, words = option.query.interaction, f"a ratio of odds ratios of {rounded(ratio)}"
+    assert asked
+    if asked.scale != "additive":
+        return words
+    moved = option.at(np.array([ratio]))
+    return (
+        "a RERI of "
+        f"{rounded(asked.modifier.excess(moved.design.odds_ratio[moved.weakest_scenario(sets)], ratio))} "
+        f"({words})"
+    )
+
+
 def _achievement(best: Sized) -> str:
     option, query = best.option, best.option.query
     if option.query.is_about_precision:
         return _half_width(option, best.sets)
     if query.is_about_detecting:
-        return _detects(option, best.detectable_above, best.detectable_below)
+        return _detects(option, best.sets, best.detectable_above, best.detectable_below)
     power = f"{percent(best.power)} power"
     if query.interaction:
-        return f"{power} to detect {_interaction(option)}"
+        return (
+            f"{power} to detect {_interaction(option)} with "
+            f"{_strength(option, query.interaction.ratio or 1, best.sets)}"
+        )
     effectiveness = percent(1 - option.design.odds_ratio[best.scenario], 4)
     return f"{power} to detect an effectiveness of {effectiveness}" if query.is_about_protection else power
 
 
 def has_low_power(best: Sized) -> bool:
     query = best.option.query
-    return isinstance(query.goal, SetsGoal | BudgetGoal) and best.power < query.wanted_power
+    return isinstance(query.goal, SetsGoal | BudgetGoal) and best.power < query.wanted_power - _AS_PRINTED
 
 
 def _both_odds_ratios(best: Sized) -> str:
@@ -237,12 +252,17 @@ def what_is_possible(sizing: Sizing) -> str:
     if option.query.is_about_precision:
         reach = _half_width(option, cap)
     elif query.is_about_detecting:
-        reach = _detects(option, option.detectable(cap, False), option.detectable(cap, True))
+        reach = _detects(option, cap, option.detectable(cap, False), option.detectable(cap, True))
     else:
         reach = f"{percent(option.power_by_scenario(cap).min())} power"
         detectable = option.detectable(cap, protective=query.grid.odds_ratios[-1] < 1)
         if not (math.isnan(detectable) or query.interaction):
-            reach += f", or {percent(query.wanted_power, 9)} power for an odds ratio of {rounded(detectable)}"
+            effect = (
+                f"an effectiveness of {percent(1 - detectable)}"
+                if query.is_about_protection
+                else f"an odds ratio of {rounded(detectable)}"
+            )
+            reach += f", or {percent(query.wanted_power, 9)} power for {effect}"
     # The formula can say that the cases suffice, where simulation has found that they do not.
     if row.is_corrected and isinstance(goal, PowerGoal):
         reach = (

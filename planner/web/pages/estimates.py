@@ -7,6 +7,8 @@ import polars as pl
 
 from planner.core.arrays import significant
 from planner.queries.fields.quantities import ODDS_RATIO
+from planner.queries.fields.strata_table import MOST_STRATA
+from planner.queries.regression.query import RegressionQuery
 from planner.service import results, views
 from planner.web.context import owner
 
@@ -30,7 +32,13 @@ def plan_from(job: views.Job) -> tuple[dict[str, Any], list[str]]:
         f"Filled in from your {job.kind}: {what}. Pilots tend to overstate effects, so consider an odds "
         "ratio nearer 1."
     ]
-    if ratio is not None and ODDS_RATIO.lowest <= ratio <= ODDS_RATIO.highest:
+    if job.kind == "regression" and _has_interaction(job):
+        notices = [
+            "Your regression has an interaction with its exposure, so it gives no one odds ratio. Give the "
+            "one that you "
+            "expect, or say that the study is about an interaction."
+        ]
+    elif ratio is not None and ODDS_RATIO.lowest <= ratio <= ODDS_RATIO.highest:
         fields["odds_ratio"] = significant(ratio, 4)
     else:
         notices = [f"Your {job.kind} has no odds ratio that a plan can use, so give the one that you expect."]
@@ -38,9 +46,18 @@ def plan_from(job: views.Job) -> tuple[dict[str, Any], list[str]]:
         notices.append(
             "Adjusting takes more cases. To allow for it, fill in “Adjusting for covariates” below."
         )
+    if job.query["design"] == "stratified" and "strata" not in fields:
+        notices.append(
+            "Its strata are not filled in. If exposure varies between them, give each one’s, or the plan "
+            "will be too small."
+        )
     if job.query["design"] == "matched":
         notices.append("It gives no correlation within sets, and 0 may be too hopeful.")
     return fields | {"design": _DESIGNS[job.query["design"]], "goal": {"type": "power"}}, notices
+
+
+def _has_interaction(job: views.Job) -> bool:
+    return any(0 in pair for pair in RegressionQuery.parse(job.query).pairs)
 
 
 def _table(job: views.Job, name: str) -> pl.DataFrame:
@@ -53,7 +70,22 @@ def _share(exposed: float, unexposed: float) -> float:
 
 def _of_analysis(job: views.Job) -> _Found:
     ratio = _table(job, "estimates").filter(method="mantel_haenszel", measure="odds_ratio")["estimate"][0]
-    exposure = _share(*_table(job, "counts").select("exposed_controls", "unexposed_controls").sum().row(0))
+    counts = _table(job, "counts")
+    used = counts.filter(pl.col("exposed_cases") + pl.col("unexposed_cases") > 0).to_dicts()
+    if 1 < len(used) <= MOST_STRATA:  # One share for all would ask for too few cases.
+        strata = [
+            {
+                "name": row["stratum"],
+                "case_share": row["exposed_cases"] + row["unexposed_cases"],
+                "control_exposure": _share(row["exposed_controls"] or 0.5, row["unexposed_controls"] or 0.5),
+            }
+            for row in used
+        ]
+        return {
+            "odds_ratio": ratio,
+            "strata": strata,
+        }, "its odds ratio, and each stratum’s cases and share of controls exposed"
+    exposure = _share(*counts.select("exposed_controls", "unexposed_controls").sum().row(0))
     return {
         "odds_ratio": ratio,
         "control_exposure": exposure,

@@ -67,7 +67,11 @@ def plan_texts(query: dict[str, Any], source: views.Job | None) -> dict[str, str
     texts["about"] = (
         "interaction" if "interaction" in query else "vaccine" if _OF_A_VACCINE & query.keys() else "exposure"
     )
-    if source and "dataset" in KINDS[source.kind].model_fields and "control_exposure" not in query:
+    if (
+        source
+        and "dataset" in KINDS[source.kind].model_fields
+        and not {"control_exposure", "strata"} & query.keys()
+    ):
         texts |= {"exposure": "", "among": "control_exposure"}  # The example's must not pass for the study's.
     if source and (is_pilot(source) or "pilot" in query):
         texts |= {"pilot": source.id} | {
@@ -85,6 +89,10 @@ def plan_fields(form: Form, document: dict[str, Any]) -> dict[str, Any]:
     if form.applies("effectiveness") and "effectiveness" not in document and form["goal"] != "sets":
         document["effectiveness"] = form.refuse(
             "effectiveness", "Give the effectiveness that you expect, such as 70%."
+        )
+    elif form.applies("effectiveness") and not document.keys() & _OF_A_VACCINE:
+        form.notices.append(
+            "A vaccine’s effectiveness is 1 minus the protective odds ratio here: 0.4 would be 60%."
         )
     if form["goal"] == "precision" and "measure" not in document["goal"]:
         document["goal"]["measure"] = form.refuse("measure", "Choose what must be precise.")

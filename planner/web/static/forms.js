@@ -44,16 +44,25 @@ each("[name=example_odds_ratio]", (example) => {
   [...goal, ...(about ? [about] : [])].forEach((choice) => choice.addEventListener("change", follow));
 });
 
-// What a study is about settles some other choices, as in `add_subject`. A vaccine's precision is that of its
-// effectiveness, unless the person has said otherwise.
+// What a study is about settles some other choices, as in `add_subject`, and a change of mind undoes that.
+// A vaccine's precision is that of its effectiveness.
 each("select[name=about]", (about) => {
-  const { exposure_type: type, among, measure, half_width: width } = about.form.elements;
-  const usual = ["log_odds_ratio", "0.3"], ofAVaccine = ["effectiveness", "10%"];
+  const { exposure_type: type, among, exposure, measure, half_width: width } = about.form.elements;
+  let undo = [];
+  const settle = (control, value) => {
+    undo.push([control, control.value, value]);
+    control.value = value;
+  };
   about.addEventListener("change", () => {
-    if (about.value !== "exposure") type.value = "binary";
-    if (about.value === "interaction") among.value = "control_exposure";
-    const [before, after] = about.value === "vaccine" ? [usual, ofAVaccine] : [ofAVaccine, usual];
-    if (measure.value === before[0] && width.value === before[1]) [measure.value, width.value] = after;
+    for (const [control, before, settled] of undo) if (control.value === settled) control.value = before;
+    undo = [];
+    if (about.value !== "exposure") settle(type, "binary");
+    if (about.value === "interaction" && among.value === "case_exposure") settle(exposure, "");
+    if (about.value === "interaction") settle(among, "control_exposure");
+    if (about.value === "vaccine" && measure.value === "log_odds_ratio") {
+      settle(measure, "effectiveness");
+      if (width.value === "0.3") settle(width, "10%");
+    }
   });
 });
 

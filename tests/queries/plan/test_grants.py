@@ -243,6 +243,7 @@ def test_covariates_are_sized_by_the_expected_likelihood_ratio(design, psi, p0, 
             "/levels",
             "such as 4",
         ),
+        (USUAL | {"covariate_r2": 0.9, "covariate_odds_ratio": 0.1}, "/covariate_r2", "next to nothing"),
         (USUAL | {"effectiveness": 0.5}, "/effectiveness", "not both"),
         ({"effectiveness": 70, "control_exposure": 0.5}, "/effectiveness", "did you mean 0.7"),
         (USUAL | {"positivity": 0.01}, "/positivity", "at least 2.0%"),
@@ -285,6 +286,13 @@ STRATA = [
     [
         (USUAL | {"case_cost": 8}, "a tie with 1:4", {"case_cost": 1}),
         (USUAL | {"case_cost": 100}, "cap of 5 on controls", {"max_controls": 30}),
+        (
+            USUAL | {"control_exposure": 0.01, "interaction": SECOND | {"ratio": 20}},
+            "no finite estimate",
+            {"interaction": SECOND},
+        ),
+        (USUAL | {"interaction": SECOND | {"scale": "additive"}}, "a RERI of 3.50", {"interaction": SECOND}),
+        (USUAL | {"positivity": 0.2, "odds_ratio": 0.5}, "effectiveness of 50%", {"odds_ratio": 2}),
         (USUAL | {"control_cost": 8}, "Fewer controls than cases, such as 1:0.", {"control_cost": 1}),
         ({"odds_ratio": 2, "strata": STRATA}, "overmatching", {"odds_ratio": 5}),
         (
