@@ -87,7 +87,7 @@ def plans_for_grants() -> Iterator[Line]:
     groups = {"odds_ratio": 2, "levels": 4, "contrast": "top_vs_bottom", "power": 0.8}
     second = {"ratio": 2, "modifier_share": 0.3, "modifier_odds_ratio": 1.5}
     planner.plan(**usual)  # So that no plan pays for the imports
-    kinds = {
+    kinds: dict[str, Any] = {
         "many tests": usual | {"tests": 10},
         "misclassified": usual | {"exposure_sensitivity": 0.8, "exposure_specificity": 0.9},
         "an unreliable amount": groups | {"exposure_type": "continuous", "reliability": 0.7},
@@ -121,7 +121,7 @@ def plans_for_grants() -> Iterator[Line]:
         }
 
     levels = {"exposure_type": "ordinal", "levels": 20, "power": 0.8}
-    largest = {
+    largest: dict[str, Any] = {
         "10 strata": in_strata(10),
         "100 strata": in_strata(100),
         "50 controls": levels | {"odds_ratio": 1.05, "max_controls": 50, "case_cost": 30},

@@ -78,7 +78,7 @@ def sets_in_few_tries(
 ) -> int:
     """The same by interpolation, where each try is slow. It stops within two standard errors over."""
     error = float(monte_carlo_se(promise, replicates))
-    enough = math.ceil(too_few * min(promise / max(power, 0.1), 2) ** 1.5)
+    enough: int = math.ceil(too_few * min(promise / max(power, 0.1), 2) ** 1.5)
     while (ample := power_at(enough)) < promise:
         too_few, power, enough = (
             enough,

@@ -67,7 +67,7 @@ def test_a_regression_and_an_unmatched_analysis_start_a_plan(visitor):
         ("/analyses", {"design": "unmatched", "exposure": "oestrogen"}, 55 * 164 / (128 * 19)),
     ]:
         visitor.open(f"/jobs/{visitor.client.answer(route, dataset | query)['id']}")
-        visitor.follow("Plan a study from this pilot")
+        visitor.follow("Plan a study")
         visitor.sees("Pilots tend to overstate effects")
         visitor.press("Make the plan")
         planned = visitor.job()["query"]
@@ -83,7 +83,7 @@ def test_strata_are_carried_to_a_plan_and_a_subgroups_odds_ratio_is_not(visitor)
     visitor.open(
         f"/jobs/{visitor.client.answer('/analyses', {'design': 'stratified', 'counts': counts})['id']}"
     )
-    visitor.follow("Plan a study from this pilot")
+    visitor.follow("Plan a study")
     visitor.press("Make the plan")
     assert sorted(row["control_exposure"] for row in visitor.job()["query"]["strata"]) == [0.05, 0.6]
 
@@ -94,6 +94,6 @@ def test_strata_are_carried_to_a_plan_and_a_subgroups_odds_ratio_is_not(visitor)
         "interactions": [["oestrogen", "bmi"]],
     }
     visitor.open(f"/jobs/{visitor.client.answer('/regressions', query)['id']}")
-    visitor.follow("Plan a study from this pilot")
+    visitor.follow("Plan a study")
     visitor.sees("gives no one odds ratio")
     expect(visitor.field("Odds ratio")).to_have_value("")

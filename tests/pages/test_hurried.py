@@ -123,6 +123,7 @@ def test_strata_can_be_pasted_from_a_spreadsheet(visitor):
 
 def test_a_hidden_field_is_not_sent_and_not_dropped_without_a_word(visitor):
     visitor.open("/plan")
+    visitor.page.get_by_text("More options").click()
     visitor.fill(
         {"Correlation within sets": "0.2", "Cost of matching a control": "$20", "Controls per case": "1"}
     )

@@ -87,6 +87,7 @@ def test_designs_are_compared_from_a_table_of_strata_and_asked_again_unchanged(v
     visitor.choose("Each stratum")
     for label in ("Share exposed", "Correlation within sets", "Controls at each level"):
         expect(visitor.field(label)).to_be_hidden()
+    visitor.page.get_by_text("More options").click()
     visitor.fill({"Cost of a case": "5", "Cost of a control": "1", "Cost of matching a control": "0.5"})
     visitor.fill({"Controls per case": "2, 2.5"})
     visitor.press("Make the plan")

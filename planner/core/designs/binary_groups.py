@@ -161,7 +161,7 @@ class _Groups(Study):
         """For unmatched controls in sparse strata, where it is faster than a draw for each stratum."""
 
         def counts(people: int, shares: Floats, exposure: Floats, loss: float = 0) -> Floats:
-            chances = np.append(np.ravel([exposure, 1 - exposure] * shares * (1 - loss)), loss)
+            chances = np.append(np.array([exposure, 1 - exposure]) * shares * (1 - loss), loss)
             cells = (
                 dealt(generator, chances, replicates, people) + len(chances) * np.arange(replicates)[:, None]
             )

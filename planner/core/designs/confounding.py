@@ -19,23 +19,35 @@ _POWER, _TEST = 0.8, Significance(0.05, 2)
 _NEAREST_TO_NO_EFFECT, _RAREST, _LEAST_LEFT = 0.01, 1e-5, 1e-12  # Past these, digits would be lost.
 _NODE_STEP, _NODE_REACH, _LARGEST_SLOPE = 0.7, 5.6, 12.0
 _GRID_STEP = 0.25
+_TOLERATED_SPREAD = 1.02  # It turns 80% power into 79.5%.
 
 
 def retained(
-    sampling: Sampling, controls: float, odds_ratio: Floats, exposure: Floats, explained: float, crude: float
+    sampling: Sampling,
+    controls: float,
+    odds_ratio: Floats,
+    exposure: Floats,
+    explained: float,
+    crude: float,
+    is_guarded: bool,
 ) -> Floats:
-    """K in each scenario. It is smooth, so for a large grid it is found at fewer points and interpolated."""
+    """K in each scenario. It is smooth, so for a large grid it is found at fewer points and interpolated.
+
+    `is_guarded` makes up for a test that varies so much between studies that power would be short.
+    """
     scenarios = np.column_stack([np.log(odds_ratio), logit(np.clip(exposure, _RAREST, 1 - _RAREST))])
     points, own = np.unique(scenarios, axis=0, return_inverse=True)
     axes = [np.arange(each.min() - _GRID_STEP, each.max() + 3 * _GRID_STEP, _GRID_STEP) for each in points.T]
     if len(points) <= 4 * len(axes[0]) * len(axes[1]):
         return np.asarray(
-            _retained(sampling, controls, points[:, 0], points[:, 1], explained, crude)[own.ravel()]
+            _retained(sampling, controls, points[:, 0], points[:, 1], explained, crude, is_guarded)[
+                own.ravel()
+            ]
         )
     from scipy.interpolate import RectBivariateSpline  # Slow to import, and seldom needed
 
     across, down = np.meshgrid(*axes, indexing="ij")
-    known = _retained(sampling, controls, across.ravel(), down.ravel(), explained, crude).reshape(
+    known = _retained(sampling, controls, across.ravel(), down.ravel(), explained, crude, is_guarded).reshape(
         across.shape
     )
     return np.asarray(
@@ -45,7 +57,13 @@ def retained(
 
 @zero_cells_allowed
 def _retained(
-    sampling: Sampling, controls: float, log_ratio: Floats, log_odds: Floats, explained: float, crude: float
+    sampling: Sampling,
+    controls: float,
+    log_ratio: Floats,
+    log_odds: Floats,
+    explained: float,
+    crude: float,
+    is_guarded: bool,
 ) -> Floats:
     log_ratio = np.copysign(np.maximum(np.abs(log_ratio), _NEAREST_TO_NO_EFFECT), log_ratio)
     population = Population.given_controls(np.exp(log_ratio), expit(log_odds), np.zeros(1))
@@ -56,7 +74,9 @@ def _retained(
         else BinaryGroups(sampling, StratifiedPopulation(population, one, one))
     )
     cells = _cells(log_ratio, log_odds, explained, crude)
-    adjusted = Score(np.sqrt(expected_likelihood.noncentrality(cells, controls, sampling.in_sets)), one, one)
+    shift = np.sqrt(expected_likelihood.noncentrality(cells, controls, sampling.in_sets))
+    sd = np.maximum(expected_likelihood.spread(cells, controls) / _TOLERATED_SPREAD, 1) if is_guarded else one
+    adjusted = Score(shift, sd, one)
     share = plain.power_curve(controls).sets_for(_POWER, _TEST) / adjusted.sets_for(_POWER, _TEST)
     return np.maximum(np.nan_to_num(share), _LEAST_LEFT)
 

@@ -91,7 +91,22 @@ class _Population:
     def at_truth(self) -> _Fitted:
         return self.at(self.terms, self.truth)
 
-    def highest_without_first(self) -> Floats:
+    def variance_of_gain(self) -> Floats:
+        """Of the log-likelihood that the first term adds for one case with its controls, in groups."""
+        fits = (self.terms, self.truth), (self.terms[..., 1:], self.fit_without_first[0])
+        full, less = (np.einsum("nskp,np->nsk", *each) for each in fits)
+        total = np.zeros(len(full))
+        for side, count, shares in ((1, 1, self._cases), (-1, self._ratio, self._strata * self._controls)):
+            gain = log_expit(side * full) - log_expit(side * less)
+            total += count * ((shares * gain**2).sum(axis=(1, 2)) - (shares * gain).sum(axis=(1, 2)) ** 2)
+        return total
+
+    @cached_property
+    def gain(self) -> Floats:
+        return self.at_truth[0] - self.fit_without_first[1]
+
+    @cached_property
+    def fit_without_first(self) -> tuple[Floats, Floats]:
         """By Newton's method in every scenario at once, from no effects. A step that loses is halved."""
         terms = self.terms[..., 1:]
         point, scale = np.zeros(self.truth[:, 1:].shape), np.ones((len(terms), 1))
@@ -108,7 +123,7 @@ class _Population:
             point[is_better], scale = trial[is_better], np.where(is_better[:, None], 1, scale / 2)
             for kept, new in zip((value, score, information), found, strict=True):
                 kept[is_better] = new[is_better]
-        return value
+        return point, value
 
 
 def _in_batches(cells: Cells, controls: float, in_sets: bool) -> list[_Population]:
@@ -119,10 +134,17 @@ def _in_batches(cells: Cells, controls: float, in_sets: bool) -> list[_Populatio
 @zero_cells_allowed
 def noncentrality(cells: Cells, controls: float, in_sets: bool) -> Floats:
     """λ, for the test of the first term."""
-    found = [
-        each.at_truth[0] - each.highest_without_first() for each in _in_batches(cells, controls, in_sets)
-    ]
+    found = [each.gain for each in _in_batches(cells, controls, in_sets)]
     return np.where(cells.coefficients[:, 0] == 0, 0, np.maximum(np.nan_to_num(2 * np.concatenate(found)), 0))
+
+
+@zero_cells_allowed
+def spread(cells: Cells, controls: float) -> Floats:
+    """The standard deviation of the test's signed root in groups. It is 1 only for a weak effect."""
+    found = [
+        each.variance_of_gain() / (2 * each.gain) for each in _in_batches(cells, controls, in_sets=False)
+    ]
+    return np.sqrt(np.clip(np.nan_to_num(np.concatenate(found), nan=1), 0, 4))
 
 
 @zero_cells_allowed

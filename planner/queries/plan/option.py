@@ -59,7 +59,12 @@ class Option:
             return np.full(len(self.design), self.retained)
         scenarios = self.design.odds_ratio, self.design.described()["control_exposure"]
         return confounding.retained(
-            self.design.sampling, self.controls, *scenarios, query.covariate_r2, query.covariate_odds_ratio
+            self.design.sampling,
+            self.controls,
+            *scenarios,
+            query.covariate_r2,
+            query.covariate_odds_ratio,
+            query.verify,
         )
 
     @cached_property

@@ -354,3 +354,16 @@ def test_sparse_strata_are_simulated_as_any_others_are(monkeypatch):
     by_person = plan(**query, verify=True).tables["options"]["simulated_power"][0]
     monkeypatch.setattr(binary_groups, "_SPARSE", 0)
     assert by_person == approx(plan(**query, verify=True).tables["options"]["simulated_power"][0], abs=0.02)
+
+
+def test_verifying_makes_up_for_a_test_that_varies_more_than_its_noncentrality_says():
+    """In 24,000 simulated regressions of this study, the signed root had a standard deviation of 1.054."""
+    query = {
+        "odds_ratio": 3,
+        "control_exposure": 0.1,
+        "controls": 2,
+        "covariate_r2": 0.3,
+        "covariate_odds_ratio": 0.5,
+    }
+    more = ((stats.norm.isf(0.025) + stats.norm.ppf(0.8) * 1.054 / 1.02) / Z) ** 2
+    assert cases(**query, verify=True) == approx(more * cases(**query), abs=1.5)

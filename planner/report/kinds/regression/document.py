@@ -178,4 +178,4 @@ class RegressionDocument(Document):
         return [Passage("For your methods section", [methods.paragraph(self.result)])]
 
     def next_steps(self) -> list[NextStep]:
-        return [shared.PLAN_FROM_THIS]
+        return [shared.PLAN_FROM_THIS._replace(label="Plan a study")]
