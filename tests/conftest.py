@@ -9,7 +9,10 @@ from tests.support.processes import POSTGRES_BIN, REDIS_SERVER, Postgres, Redis
 from tests.support.server import Server
 from tests.support.services import Researcher
 
-DATABASES = [pytest.param(name, marks=pytest.mark.xdist_group(name)) for name in ("sqlite", "postgresql")]
+DATABASES = [
+    pytest.param("sqlite", marks=pytest.mark.xdist_group("sqlite")),
+    pytest.param("postgresql", marks=[pytest.mark.xdist_group("postgresql"), pytest.mark.slow]),
+]
 
 for _name in [name for name in os.environ if name.startswith("PLANNER_")]:
     del os.environ[_name]  # A developer's own settings must not lead a test to their data.

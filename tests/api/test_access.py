@@ -77,6 +77,7 @@ def visitor(server, token):
 
 
 @pytest.mark.parametrize("who", ["no token", "unknown token", "revoked token"])
+@pytest.mark.slow
 def test_a_stranger_gets_nothing(server, owned, routes, who):
     owner, _ = owned
     token = owner.post("/tokens").json()

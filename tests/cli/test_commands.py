@@ -131,7 +131,7 @@ def test_plot_writes_every_figure_or_the_one_named(run):
         (f"{DESIGN} --figure optimal-1", "--plot FILE"),
         (PLAN, "Give a goal"),
         (f"{PLAN} --power 0.8 --half-width 0.1", "give one goal"),
-        (f"{PLAN} --budget 900", "--measure afe, paf"),
+        (f"{PLAN} --half-width 0.1", "--measure afe, paf"),
         (f"{PLAN} --power 0.8 --case 400", "--case is about a pilot"),
         ("analyse lost.csv", "Cannot read 'lost.csv'"),
         ("analyse lost.csv --exposure-yes 1", "--exposure COLUMN"),
@@ -174,6 +174,7 @@ def test_a_regression_takes_each_terms_reading_as_a_flag(result_of, run, pairs_f
     assert "--set or the strata with --strata" in run("regress pairs.csv --case case --exposure packs").err
 
 
+@pytest.mark.slow
 def test_output_writes_a_document_but_never_over_the_data(tmp_path):
     book = openpyxl.Workbook()
     for row in [("case", "smoker", "n"), (1, 1, 30), (1, 0, 70), (0, 1, 15), (0, 0, 85)]:

@@ -90,6 +90,7 @@ def parquet(spell):
 
 @pytest.mark.parametrize("spell", [lambda day: day, midnight], ids=["dates", "times"])
 @pytest.mark.parametrize("saved_as", ["xlsx", "dta", "sav", "xport", "parquet", "pandas"])
+@pytest.mark.slow
 def test_any_format(saved_as, spell, expected, tmp_path):
     rows = spelt(spell)
     if saved_as == "pandas":

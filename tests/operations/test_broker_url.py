@@ -40,6 +40,7 @@ def services_on(url, folder):
         "ssl_cert_reqs=none",
     ],
 )
+@pytest.mark.slow
 def test_a_job_runs_over_tls_with_either_librarys_options(secure, tmp_path, options):
     url, certificate = secure
     services = services_on(f"{url}?{options.format(certificate)}", tmp_path)
@@ -54,6 +55,7 @@ def test_a_job_runs_over_tls_with_either_librarys_options(secure, tmp_path, opti
 
 
 @pytest.mark.parametrize("fault", ["unknown issuer", "another host"])
+@pytest.mark.slow
 def test_a_certificate_is_verified_unless_the_url_says_not(secure, tmp_path, fault):
     url, certificate = secure
     # Another database, as Celery would reuse an earlier test's trusting connection to the same.

@@ -110,6 +110,7 @@ def test_a_database_that_denies_its_tables_is_not_ready(postgres, idle_broker):
     assert readiness(Services.of(outsider))["database"] == "refusing access"
 
 
+@pytest.mark.slow
 def test_a_worker_that_cannot_log_in_to_the_broker_shows_no_sign_of_life(idle_broker, tmp_path):
     with Redis(idle_broker.command[0], "--requirepass", "right") as broker:
         services = Services.of(

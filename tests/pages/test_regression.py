@@ -16,6 +16,7 @@ def study():
     )
 
 
+@pytest.mark.slow
 def test_from_an_upload_to_the_adjusted_table(visitor):
     visitor.follow("Data")
     visitor.upload(study())

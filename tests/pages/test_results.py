@@ -31,6 +31,7 @@ def show(visitor, route, query):
     ],
     ids=["plan", "matched", "stratified", "regression"],
 )
+@pytest.mark.slow
 def test_at_most_400_words_and_one_figure_are_in_view(visitor, route, query):
     show(visitor, route, query)
     assert 150 < len(visitor.page.inner_text("body").split()) <= 400

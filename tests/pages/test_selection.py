@@ -9,6 +9,7 @@ from playwright.sync_api import expect
 pytestmark = pytest.mark.xdist_group("pages")
 
 
+@pytest.mark.slow
 def test_from_a_plan_to_chosen_controls_to_their_analysis(visitor):
     visitor.open("/plan")
     visitor.fill({"Cost of a case": "400", "Cost of a control": "50"})

@@ -201,6 +201,7 @@ MAY_NOT_APPLY = [
     "lachin_sets",
     "verified_sets",
     "verified_cost",
+    *("observed_odds_ratio", "detectable_ratio", "detectable_ratio_below", "half_width"),
     *("crude", "crude_lower", "crude_upper"),
 ]
 
@@ -241,10 +242,12 @@ def test_designs():
     check_many(planner.design, designs)
 
 
+@pytest.mark.slow
 def test_plans():
     check_many(planner.plan, plans | pilot_plans)
 
 
+@pytest.mark.slow
 def test_verified_plans():
     check_many(planner.plan, verified_plans, share=1 / 3)
 

@@ -178,6 +178,7 @@ def test_frequency_matching_equals_an_unmatched_sample_with_the_cases_shares(see
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize("exposure", EXPOSURES)
 @pytest.mark.parametrize("seed", range(4))
+@pytest.mark.slow
 def test_sizes_power_and_detectable_odds_ratios_invert_each_other(design, exposure, seed):
     random = np.random.default_rng(seed)
     psi, power = random.uniform(1.2, 3) ** (-1) ** seed, random.uniform(0.7, 0.95)

@@ -131,6 +131,7 @@ def assert_same(first, second):
 
 @pytest.mark.parametrize("design", DESIGNS)
 @pytest.mark.parametrize(("seed", "penalty"), [(1, "auto"), (2, "firth")])
+@pytest.mark.slow
 def test_results_do_not_depend_on_row_order_units_or_a_covariates_reference(design, seed, penalty):
     data = simulated(seed)
     first = regress(data, design, **model(penalty=penalty))

@@ -71,6 +71,7 @@ def test_sets_of_two_controls_are_counted_by_their_exposed_controls(tmp_path):
     assert sets[1:] == [["Case exposed", "9", "0", "4"], ["Case unexposed", "2", "5", "0"]]
 
 
+@pytest.mark.slow
 def test_names_and_labels_stay_text_in_every_medium(services, every_medium):
     ann, (cells,) = Researcher(services, "ann"), table_query()["counts"]
     query = {"design": "stratified", "counts": [cells | {"stratum": label} for label in HOSTILE]}
@@ -90,6 +91,7 @@ def test_names_and_labels_stay_text_in_every_medium(services, every_medium):
         assert offered.endswith(f"filename*=UTF-8''%3D1%2B1-script-alert%281%29-script{ending}")
 
 
+@pytest.mark.slow
 def test_a_large_result_gives_a_small_word_file_that_says_what_it_lacks(tmp_path):
     axes = {"odds_ratio": {"from": 1.5, "to": 9, "steps": 100}, "cost_ratio": list(range(1, 31))}
     result = planner.design(**axes, case_exposure={"from": 0.1, "to": 0.9, "steps": 10})
