@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 from pydantic import ValidationInfo, model_validator
 
-from planner.common.errors import all_of
+from planner.common.errors import InvalidInput, all_of
 from planner.common.limits import Limits
 from planner.common.schema import Schema
 from planner.data.sheet import Sheet
@@ -27,6 +27,11 @@ class DataReference(NamedTuple):
 
 Check = Callable[[], object]
 UNCHECKED = {"unchecked": True}  # As pydantic's context, this leaves out the checks between fields.
+
+
+def refuse(why: str, pointer: str) -> None:
+    """As a function, so that a refusal can be a check of its own."""
+    raise InvalidInput(why, pointer)
 
 
 @dataclass

@@ -26,6 +26,10 @@ def all_values(column: ColumnProfile) -> list[str]:
     return list(column["values"]) if column["distinct"] <= len(column["values"]) else []
 
 
+def has_digits(column: ColumnProfile) -> bool:
+    return any(character.isdigit() for value in column["values"] for character in value)
+
+
 def sorted_values(column: ColumnProfile) -> list[str]:
     """`all_values`, in an order in which to look for one."""
     values = pl.DataFrame({"value": all_values(column)}, {"value": pl.String})

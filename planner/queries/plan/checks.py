@@ -7,7 +7,7 @@ import numpy as np
 
 from planner.common.errors import InvalidInput
 from planner.common.wording import percent
-from planner.queries.base import Check
+from planner.queries.base import Check, refuse
 from planner.queries.fields.quantities import ODDS_RATIO, RATIO
 from planner.queries.plan.fields import PlanFields
 from planner.queries.plan.goals import PrecisionGoal, SetsGoal
@@ -36,12 +36,8 @@ def checks_of(query: PlanFields) -> list[Check]:
         _check_error,
         _check_vaccine,
     ]
-    refusals = (partial(_refuse, *each) for each in _faults_of_interaction(query))
+    refusals = (partial(refuse, *each) for each in _faults_of_interaction(query))
     return [*(partial(check, query) for check in checks), *refusals]
-
-
-def _refuse(why: str, pointer: str) -> None:
-    raise InvalidInput(why, pointer)
 
 
 def _check_pilot(query: PlanFields) -> None:
@@ -65,14 +61,14 @@ def _check_effect(query: PlanFields) -> None:
     if query.implies_odds_ratio:
         _check_two_shares(query)
     if query.seeks_power and query.allows_no_effect and query.interaction:
-        _refuse(
+        refuse(
             f"On the {query.interaction.scale} scale, these values hold or straddle no interaction, which "
             "no study can "
             "detect. Give a ratio farther from that, or choose the other scale.",
             "/interaction/ratio",
         )
     if query.seeks_power and query.allows_no_effect and query.effectiveness:
-        _refuse(
+        refuse(
             "No study has power against an effectiveness of 0. Start from the least that matters, or use a "
             "precision goal.",
             "/effectiveness",
@@ -144,9 +140,9 @@ def _check_levels(query: PlanFields) -> None:
     kind = query.exposure_type
     if query.contrast and kind == "binary":
         remedy = "Set `exposure_type` to `continuous` or `ordinal`, or remove this."
-        _refuse(f"A yes/no exposure has no top and bottom group. {remedy}", "/contrast")
+        refuse(f"A yes/no exposure has no top and bottom group. {remedy}", "/contrast")
     if not query.levels and (kind == "ordinal" or query.contrast):
-        _refuse(
+        refuse(
             "The levels are the groups of the exposure; give them as a number of equal ones, such as 4, or "
             "as the share of controls in each, such as 50%, 30%, 20%.",
             "/levels",
@@ -155,7 +151,7 @@ def _check_levels(query: PlanFields) -> None:
         remedy = (
             "set `exposure_type` to `ordinal`" if kind == "binary" else "set `contrast` to `top_vs_bottom`"
         )
-        _refuse(
+        refuse(
             f"The levels are the groups of an ordinal exposure, or of a contrast; remove them, or {remedy}.",
             "/levels",
         )
@@ -165,26 +161,26 @@ def _check_error(query: PlanFields) -> None:
     for name in query.errors:
         own = "continuous" if name == "reliability" else "binary"
         if query.exposure_type != own:
-            _refuse(
+            refuse(
                 "A yes/no exposure takes `exposure_sensitivity` and `exposure_specificity`, a continuous "
                 "one takes "
                 "`reliability`, and an ordinal one neither. Remove this, or change `exposure_type`.",
                 f"/{name}",
             )
         if query.pilot:
-            _refuse(
+            refuse(
                 "A pilot's odds ratio is already weakened by error. Remove this, or give the true odds "
                 "ratio without the pilot.",
                 f"/{name}",
             )
         if query.goal_measure:
-            _refuse(
+            refuse(
                 "Error biases the estimate, so its precision would mislead. Remove this, or plan for power, "
                 "or for a budget with no `measure`.",
                 f"/{name}",
             )
     if (error := query.misclassification) and error.kept < 1e-9:
-        _refuse(
+        refuse(
             f"The sum of sensitivity and specificity is {percent(error.kept + 1, 6)}, and must be over "
             "100%, or the "
             "record is no better than chance. Check both.",
@@ -194,7 +190,7 @@ def _check_error(query: PlanFields) -> None:
 
 def _check_vaccine(query: PlanFields) -> None:
     if query.effectiveness and (query.odds_ratio or query.pilot):
-        _refuse(
+        refuse(
             "This stands in for the odds ratio, so give it or "
             f"`{'odds_ratio' if query.odds_ratio else 'pilot'}`, not both.",
             "/effectiveness",
@@ -202,14 +198,12 @@ def _check_vaccine(query: PlanFields) -> None:
     if not query.positivity:
         return
     if query.designs != ["unmatched"]:
-        _refuse("A test-negative study is unmatched. Leave out `design`, or remove this.", "/positivity")
+        refuse("A test-negative study is unmatched. Leave out `design`, or remove this.", "/positivity")
     if query.controls:
-        _refuse("This decides the controls per case. Leave out `controls`, or remove this.", "/positivity")
+        refuse("This decides the controls per case. Leave out `controls`, or remove this.", "/positivity")
     if query.ratios[0] < RATIO.lowest:
         most = percent(1 / (1 + RATIO.lowest))
-        _refuse(
-            f"That leaves under one control for ten cases. Give a share of at most {most}.", "/positivity"
-        )
+        refuse(f"That leaves under one control for ten cases. Give a share of at most {most}.", "/positivity")
 
 
 def _faults_of_interaction(query: PlanFields) -> Iterator[tuple[str, str]]:

@@ -10,7 +10,7 @@ from planner.common.notation import Choice, YesOrNo
 from planner.common.quantity import Quantity
 from planner.common.schema import pointer_to
 from planner.data.mapping.rule_fields import CohortMapping
-from planner.queries.base import Check
+from planner.queries.base import Check, refuse
 from planner.queries.fields.axis import AxisOfRatios
 from planner.queries.fields.quantities import RATIO, DatasetId, Seed, Version
 from planner.queries.fields.study import ABOUT_DESIGN, DESIGN_LABELS, DesignName, ratios_for
@@ -114,14 +114,10 @@ class SelectionFields(CohortMapping):
                 for at, rule in enumerate(self.rules)
             ),
         ]
-        return [self._check_ratio, *(partial(_refuse, why, at) for is_wrong, at, why in refusals if is_wrong)]
+        return [self._check_ratio, *(partial(refuse, why, at) for is_wrong, at, why in refusals if is_wrong)]
 
     def _check_ratio(self) -> None:
         try:
             ratios_for(self.design, self.controls)
         except ValueError as error:
             raise InvalidInput(str(error), "/controls") from None
-
-
-def _refuse(why: str, pointer: str) -> None:
-    raise InvalidInput(why, pointer)

@@ -5,7 +5,7 @@ from typing import Any
 
 from planner.common.declaration import Declared, as_texts
 from planner.common.notation import Choice
-from planner.data.mapping.outline import ColumnProfile, all_values
+from planner.data.mapping.outline import ColumnProfile, all_values, has_digits
 from planner.data.mapping.rule_fields import RULES
 from planner.web.pages.forms import Form
 
@@ -20,13 +20,9 @@ _IF_BLANK = {
 }
 
 
-def _has_digits(column: ColumnProfile) -> bool:
-    return any(character.isdigit() for value in column["values"] for character in value)
-
-
 def add(form: Form, index: int, column: ColumnProfile) -> list[str]:
     """Gives the names of its fields."""
-    prefix, ways = f"t{index}_", list(_WAYS) if _has_digits(column) else ["same"]
+    prefix, ways = f"t{index}_", list(_WAYS) if has_digits(column) else ["same"]
     parts = {
         "type": replace(
             WAY,
@@ -47,7 +43,7 @@ def values(
     index: int, column: ColumnProfile, rule: dict[str, Any], _read_as: dict[str, Any]
 ) -> dict[str, str]:
     """A newly ticked column of many numbers or dates asks how near, as few people share one exactly."""
-    usual = "within" if not rule and _has_digits(column) and not all_values(column) else "same"
+    usual = "within" if not rule and has_digits(column) and not all_values(column) else "same"
     texts = as_texts(PARTS, rule) | {"type": next((way for way in _IF_BLANK if way in rule), usual)}
     return {f"t{index}_{name}": text for name, text in texts.items()}
 

@@ -9,6 +9,7 @@ from planner.data.mapping.fields import AMOUNT
 from planner.data.mapping.outline import (
     ColumnProfile,
     all_values,
+    has_digits,
     in_order,
     meanings,
     named_value,
@@ -48,7 +49,7 @@ def add(form: Form, index: int, column: ColumnProfile) -> list[str]:
         "target": replace(target.also_when("bound!="), notation=AMOUNT),
         "missing": missing,
     }
-    if not any(character.isdigit() for value in column["values"] for character in value):
+    if not has_digits(column):
         parts = {name: each for name, each in parts.items() if name not in ("at_least", "cuts", "quantiles")}
     prefix = f"t{index}_"
     form.fields |= {
